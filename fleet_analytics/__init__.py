@@ -1,0 +1,1 @@
+"""Distributed condition monitoring for fleets of tidal and wind turbines."""

@@ -1,0 +1,1 @@
+"""From verdicts to events, trends, ranking and advice."""

@@ -1,0 +1,1 @@
+"""What users write by hand: fleet.yaml, job files, labels and maintenance."""

@@ -1,0 +1,1 @@
+"""Detectors: samples to measures, and measures to verdicts. They know no store and no Dask."""

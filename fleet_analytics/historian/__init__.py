@@ -1,0 +1,1 @@
+"""Reads any Zarr store of turbine data, and writes our own."""

@@ -1,0 +1,1 @@
+"""Training and scoring against labels, for any method."""

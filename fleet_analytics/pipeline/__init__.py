@@ -1,0 +1,1 @@
+"""Plans what is due, computes it on Dask and commits it."""

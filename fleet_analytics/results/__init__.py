@@ -1,0 +1,1 @@
+"""Result stores, what is done, who may write, and model versions."""
