@@ -38,7 +38,7 @@ def parse_time(text: str, day_first: bool | None = None) -> pd.Timestamp:
         moment = to_utc(f"{year:04}-{month:02}-{day:02}T{0 if ends_day else hour:02}{rest}")
     except InputError:
         raise InputError(f"{text!r:.80} is not a possible date and time; {ADVICE}") from None
-    return moment + pd.Timedelta(days=ends_day)
+    return moment + pd.Timedelta(days=int(ends_day))
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:
