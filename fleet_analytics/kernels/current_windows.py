@@ -91,8 +91,7 @@ def _extremes(samples: np.ndarray, edges: np.ndarray, low: np.ndarray, high: np.
         least = most = samples[first]
         for i in range(first, stop):
             value = samples[i]
-            least = value if value < least else least
-            most = value if value > most else most
+            least, most = min(least, value), max(most, value)
         low[block], high[block] = least, most
 
 

@@ -28,7 +28,7 @@ def advice(fault: str) -> Advice:
         )
     return Advice(
         "The generator's currents are unbalanced",
-        "Check the converter's diagnosis, then test the windings, terminations and current sensors.",
+        "Check the converter's diagnosis, then test the windings, terminations and sensors.",
     )
 
 
