@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
 
 from fleet_analytics.errors import InputError
 
@@ -87,6 +89,15 @@ def unit_of(stream: str, channel: str) -> str | None:
     if stream == "scada" and channel.endswith("_temperature"):
         return "°C"
     return CHANNEL_UNITS[stream].get(channel)
+
+
+def matching(names: Iterable[str], patterns: Sequence[str] | None) -> list[str]:
+    """The names that fit any of the patterns, which may hold `*`; all of them for None."""
+    return [
+        name
+        for name in names
+        if patterns is None or name in patterns or any(fnmatchcase(name, p) for p in patterns)
+    ]
 
 
 def is_bearing(channel: str) -> bool:

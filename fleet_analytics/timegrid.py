@@ -3,6 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from fleet_analytics.errors import InputError
@@ -37,6 +38,18 @@ def to_utc(value: TimeLike) -> pd.Timestamp:
 
 def iso(moment: pd.Timestamp) -> str:
     return moment.strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def now() -> pd.Timestamp:
+    return pd.Timestamp.now("UTC").tz_localize(None).as_unit("ns")
+
+
+def slot_index(times_ns: np.ndarray) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(times_ns.astype("datetime64[ns]"), name="time")
+
+
+def day_numbers(index: pd.Index) -> np.ndarray:
+    return index.to_numpy("datetime64[ns]").view(np.int64) // DAY_NS
 
 
 def day_start(day: int) -> pd.Timestamp:
