@@ -36,7 +36,7 @@ class NeighbourComparison(Strict):
         3, gt=0, lt=20, description="A smaller loss against the neighbours is no evidence."
     )
     evidence_percent_hours: float = Field(
-        80, gt=0, description="Loss beyond the tolerance × running hours that raises an event."
+        130, gt=0, description="Loss beyond the tolerance × running hours that raises an event."
     )
 
 
