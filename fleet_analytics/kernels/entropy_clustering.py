@@ -101,7 +101,7 @@ def mutual_information(windows: np.ndarray) -> np.ndarray:
     return joint.diagonal()[:, None] + joint.diagonal() - joint
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _joint_entropies(levels: np.ndarray, bits_of_count: np.ndarray, joint: np.ndarray) -> None:
     counts = np.zeros(LEVELS * LEVELS, np.int64)
     for a in range(len(levels)):

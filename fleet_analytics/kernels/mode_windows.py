@@ -13,6 +13,8 @@ MODES = 5
 ALPHA = 2000.0
 TOLERANCE = 1e-6  # (% of speed)², summed over a block
 POINTS_PER_REVOLUTION = 8
+# The mean speed and 1P. Left free, all five modes may settle on a strong swell.
+HELD = (0.0, 1 / POINTS_PER_REVOLUTION)
 BLOCK_REVOLUTIONS = (
     128  # decomposed at once: few enough that the mean speed still tells where 1P is
 )
@@ -38,7 +40,7 @@ def mode_windows(stretches: Sequence[Stretch]) -> tuple[np.ndarray, np.ndarray]:
     """A row for each window: the first mode in rpm, and the 1P mode's amplitude spectrum in %."""
     speeds, ripples = [np.empty((0, WINDOW), np.float32)], [np.empty((0, WINDOW), np.float32)]
     for rpm, percent in speed_blocks(stretches):
-        modes = decompose(percent, MODES, ALPHA, TOLERANCE, hold_first=True)
+        modes = decompose(percent, MODES, ALPHA, TOLERANCE, HELD)
         slow, ripple = modes.waveforms([0, _mode_holding_1p(modes)])
         # Windows overlap just enough to cover the block.
         firsts = np.linspace(0, len(percent) - WINDOW, math.ceil(len(percent) / WINDOW))

@@ -112,7 +112,7 @@ def _size_correction(
     return float(np.clip(factor, 0.5, 2))
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, nogil=True, fastmath=True)
 def _add_lagged_products(x: np.ndarray, products: np.ndarray) -> None:
     """Add Σ x[t+i]·x[t+j] to products[i, j]. Along a diagonal the sums differ by their ends."""
     size = len(products)
@@ -129,7 +129,7 @@ def _add_lagged_products(x: np.ndarray, products: np.ndarray) -> None:
                 products[i + lag, i] += total
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, nogil=True, fastmath=True)
 def _whitened(rows: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """As `np.correlate` on each row, which is several times slower for a short filter."""
     out = np.zeros((len(rows), rows.shape[1] - len(taps) + 1), np.float32)
@@ -141,7 +141,7 @@ def _whitened(rows: np.ndarray, taps: np.ndarray) -> np.ndarray:
     return out
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, nogil=True, fastmath=True)
 def _products(rows: np.ndarray) -> np.ndarray:
     """rows @ rows.T, summed in double precision."""
     products = np.empty((len(rows), len(rows)))

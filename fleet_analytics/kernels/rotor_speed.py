@@ -94,7 +94,7 @@ def evenly_timed(stretch: Stretch, count: int) -> np.ndarray:
     return even
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def _interpolate(
     time: np.ndarray, speed: np.ndarray, angle: np.ndarray, mean: float, even: np.ndarray
 ) -> None:

@@ -4,6 +4,7 @@ The method mirrors the signal and applies real, even filters to its spectrum. Th
 filtering its cosine transform, which is real and half as long. Only the current iterate is kept.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,9 +25,9 @@ class Modes:
 
 
 def decompose(
-    signal: np.ndarray, modes: int, alpha: float, tolerance: float, hold_first: bool = False
+    signal: np.ndarray, modes: int, alpha: float, tolerance: float, held: Sequence[float] = ()
 ) -> Modes:
-    """Modes whose centres start evenly spaced. ``hold_first`` keeps the first at frequency 0.
+    """Modes whose centres start evenly spaced. The first ones stay at the frequencies ``held``.
 
     ``alpha`` is the penalty on bandwidth. It stops when an iteration changes the modes by less
     than ``tolerance``, as a sum of squares over their samples. Any length will do.
@@ -34,13 +35,14 @@ def decompose(
     residual = dct(np.asarray(signal, np.float32))
     spectra = np.zeros((modes, len(residual)), np.float32)
     centres = (0.5 / modes * np.arange(modes)).astype(np.float32)
+    centres[: len(held)] = held
     frequency = np.arange(len(residual), dtype=np.float32) / (2 * len(residual))
     enough = tolerance * 2 * len(residual)
-    iterations = _iterate(residual, frequency, spectra, centres, float(alpha), enough, hold_first)
+    iterations = _iterate(residual, frequency, spectra, centres, float(alpha), enough, len(held))
     return Modes(spectra, centres, iterations)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def _iterate(
     residual: np.ndarray,
     frequency: np.ndarray,
@@ -48,7 +50,7 @@ def _iterate(
     centres: np.ndarray,
     alpha: float,
     enough: float,
-    hold_first: bool,
+    held: int,
 ) -> int:
     penalty, one = np.float32(alpha), np.float32(1)
     for iteration in range(MAX_ITERATIONS):
@@ -64,7 +66,7 @@ def _iterate(
                 power += new * new
                 moment += new * new * detuning
                 change += (new - old) * (new - old)
-            if power > 0 and not (hold_first and mode == 0):
+            if power > 0 and mode >= held:
                 centres[mode] = centre + moment / power
         if change <= enough:
             return iteration + 1

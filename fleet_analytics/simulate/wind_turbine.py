@@ -98,7 +98,7 @@ def record(
 
 
 def steady_state(wind: float | np.ndarray) -> dict[str, Any]:
-    """Electrical ``power`` (kW), ``rotor_speed`` (rpm) and ``pitch`` (deg) in steady winds (m/s)."""
+    """Electrical ``power`` (kW), ``rotor_speed`` (rpm) and ``pitch`` (deg) in steady wind."""
     winds, speed, pitch, torque = _operating_curve()
     running = (np.asarray(wind) >= CUT_IN_M_S) & (np.asarray(wind) <= CUT_OUT_M_S)
     curves = {

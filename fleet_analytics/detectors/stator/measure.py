@@ -25,6 +25,9 @@ MIN_POWER_SHARE = 0.04  # of the slot's strongest steady window
 MIN_PERIODICITY = 0.5
 MAX_CLIPPED_SHARE = 0.25
 SLOW_MACHINE_STRETCH = 10  # how much longer the window gets if it holds too few cycles
+WINDOWS_A_RECORD = 5  # end to end, if each then holds at least:
+SHORT_WINDOW_CYCLES = 10
+SHORT_WINDOW_SAMPLES = 100
 
 
 @dataclass(frozen=True)
@@ -91,10 +94,24 @@ def measure_slot(slot: Slot, window_s: float) -> Measures | None:
     if not longest:
         return {"quality": names.TOO_SHORT}
     with np.errstate(over="ignore", invalid="ignore"):  # wild values spoil only their windows
-        measures = _measure([Stretch.of(piece, window_s) for piece in longest])
-        room = len(longest[0]) > 1.5 * window_s * longest[0].sample_rate_hz
-        if room and measures["quality"] in (names.TOO_SHORT, names.UNSTEADY):
-            measures = _measure([Stretch.of(p, SLOW_MACHINE_STRETCH * window_s) for p in longest])
+        return _in_best_window(longest, window_s)
+
+
+def _in_best_window(pieces: list[Segment], window_s: float) -> Measures:
+    """Shorter windows waste less of a short record's ends; a slow machine needs longer ones."""
+
+    def in_windows_of(seconds: float) -> Measures:
+        return _measure([Stretch.of(piece, seconds) for piece in pieces])
+
+    record_s = len(pieces[0]) / pieces[0].sample_rate_hz
+    short_s = record_s / WINDOWS_A_RECORD
+    if short_s < window_s and len(pieces[0]) >= WINDOWS_A_RECORD * SHORT_WINDOW_SAMPLES:
+        measures = in_windows_of(short_s)
+        if float(measures.get("frequency_hz", 0)) * short_s >= SHORT_WINDOW_CYCLES:
+            return measures
+    measures = in_windows_of(window_s)
+    if record_s > 1.5 * window_s and measures["quality"] in (names.TOO_SHORT, names.UNSTEADY):
+        return in_windows_of(SLOW_MACHINE_STRETCH * window_s)
     return measures
 
 

@@ -25,13 +25,15 @@ COLUMNS = (
 )
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def star_point(floor: np.ndarray, ceiling: np.ndarray) -> float:
     """The voltage at which three currents sum to zero.
 
     Phase k carries ``floor[k] - v`` where that is positive, ``ceiling[k] - v`` where that is
     negative, and nothing in between, where its diodes block. The sum is piecewise linear in v.
     """
+    if floor[0] == ceiling[0] and floor[1] == ceiling[1] and floor[2] == ceiling[2]:
+        return (floor[0] + floor[1] + floor[2]) / 3
     below, above, surplus, deficit = -np.inf, np.inf, 0.0, 0.0
     for corner in range(6):
         volts = floor[corner] if corner < 3 else ceiling[corner - 3]
@@ -60,7 +62,7 @@ def _rail_shares(duty: float, tick: int, dead: float, high: int, low: int) -> tu
     return outwards, inwards
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _modulate(demand: complex, dc_v: float, space_vector: bool, duty: np.ndarray) -> None:
     top, bottom = -np.inf, np.inf
     for k in range(3):
@@ -83,7 +85,7 @@ def _wind_torque(plant: Plant, wind_m_s: float, speed: float) -> float:
     return plant.rated_power_w / plant.rated_speed_rad_s * wind**2 * (2 - ratio)
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def integrate(
     plant: Plant,
     switches: np.ndarray,
@@ -165,7 +167,8 @@ def integrate(
         drawn_a = dc_v / plant.chopper_ohm if dc_v > CHOPPER_FROM * plant.dc_voltage_v else 0.0
         heat = drawn_a * dc_v
         if not plant.magnets:
-            heat += 1.5 * plant.rotor_ohm * abs(flux / rotor_h - coupling * vector[0]) ** 2
+            rotor_a = flux / rotor_h - coupling * vector[0]
+            heat += 1.5 * plant.rotor_ohm * (rotor_a.real**2 + rotor_a.imag**2)
         failed = 1 if step >= fault_step else 0
         for side in range(2):
             stiffness = henry[side] / dt

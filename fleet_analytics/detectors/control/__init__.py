@@ -1,0 +1,1 @@
+"""Pitch actuator, sensor and torque faults, from the controller's own signals."""
