@@ -6,6 +6,7 @@ import math
 import numpy as np
 from scipy.ndimage import correlate1d
 
+RATE_HZ = 10.0  # at which actuators are identified
 FEATHERED_DEG = 40.0  # no turbine generates beyond this pitch
 KERNEL_REACH = 4.0  # standard deviations
 
@@ -18,7 +19,7 @@ def block_means(values: np.ndarray, size: int) -> np.ndarray:
 
 
 def resample(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarray:
-    """One signal at another rate: averaged down, so that no noise is aliased, or interpolated up."""
+    """One signal at another rate: averaged down, lest noise be aliased, or interpolated up."""
     ratio = rate_hz / new_rate_hz
     if math.isclose(ratio, round(ratio)):
         return block_means(values, round(ratio))
@@ -57,6 +58,12 @@ def middle(three: np.ndarray) -> np.ndarray:
 
 def generating(speed: np.ndarray, torque: np.ndarray, pitch: np.ndarray) -> np.ndarray:
     """Where the rotor turns under load. It needs no nameplate: zero is judged by the noise."""
-    turning = speed > max(5 * white_noise(speed), 0.3 * speed.max())
-    loaded = torque > max(5 * white_noise(torque), 0.02 * torque.max())
-    return turning & loaded & (middle(pitch) < FEATHERED_DEG)
+    return _above_zero(speed, 0.3) & _above_zero(torque, 0.02) & (middle(pitch) < FEATHERED_DEG)
+
+
+def _above_zero(values: np.ndarray, share_of_top: float) -> np.ndarray:
+    """Noise and top come from order statistics of a sample, which a few spikes cannot move."""
+    every = 1 + len(values) // 500
+    steps = np.sort(np.abs(values[1::every] - values[:-1:every]))
+    top = np.sort(values[::every])[-1 - len(values) // every // 20]
+    return values > max(5 * steps[len(steps) // 2], share_of_top * top)

@@ -9,6 +9,7 @@ import pandas as pd
 from fleet_analytics.detectors.control import faults
 from fleet_analytics.detectors.control.settings import TrainingOptions
 from fleet_analytics.detectors.control.stretches import (
+    NOT_PITCHING,
     PITCHES,
     SENSORS,
     STATE_OF_PROBLEM,
@@ -29,7 +30,7 @@ from fleet_analytics.samples import Segment, Slot
 
 WINDOWS_A_SLOT = 32
 MAX_UNKNOWN_SHARE = 0.5
-NO_MODEL, NOT_PITCHING = "no trained model", "too little pitch activity"
+NO_MODEL = "no trained model"
 # A class has no size, so its health is a level: alarm for these, warning for any other.
 URGENT = (faults.LEAK, faults.STUCK, faults.SPEED_GAIN, faults.TORQUE_OFFSET)
 URGENT_HEALTH, OTHER_HEALTH = 25.0, 55.0
@@ -112,9 +113,7 @@ class Casu2NetMethod(LearnedMethod):
         withhold(table, doubtful, "unsure", "the network is uncertain")
         unknown = measures["unknown_share"] > MAX_UNKNOWN_SHARE
         withhold(table, unknown, "unsure", "unlike the turbines that the model was trained on")
-        for reason, state in (
-            STATE_OF_PROBLEM | {NOT_PITCHING: "idle", NO_MODEL: "learning"}
-        ).items():
+        for reason, state in (STATE_OF_PROBLEM | {NO_MODEL: "learning"}).items():
             withhold(table, measures["problem"] == reason, state, reason)
         return table
 

@@ -7,6 +7,7 @@ from fleet_analytics.detectors.protocol import Advice
 AIR, PUMP_WEAR, LEAK, STUCK = "pitch_air", "pitch_pump_wear", "pitch_leak", "pitch_sensor_stuck"
 SPEED_GAIN, TORQUE_OFFSET = "speed_sensor_gain", "torque_offset"
 BLADES = (1, 2, 3)
+TYPICAL_ACTUATOR = (0.126, 0.0081)  # lag 2ζ/ω_n (s) and inertia 1/ω_n² (s²): ζ = 0.7, ω_n = 11.11
 FAULTS = (
     *(f"{kind}_{blade}" for kind in (AIR, PUMP_WEAR, LEAK, STUCK) for blade in BLADES),
     SPEED_GAIN,

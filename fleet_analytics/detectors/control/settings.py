@@ -11,6 +11,9 @@ from fleet_analytics.nameplate import Positive, Strict
 class ControlSettings(Settings):
     lag_warning_s: Positive = Field(0.016, description="An actuator's lag beyond a healthy one's.")
     lag_alarm_s: Positive = 0.15
+    max_lag_error_s: Positive = Field(
+        0.025, description="A slot whose lags have a larger standard error is idle, and never ok."
+    )
     speed_warning_percent: Positive = Field(4.0, description="The speed sensor's gain error.")
     speed_alarm_percent: Positive = 10.0
     torque_warning_percent: Positive = Field(2.0, description="Torque offset ÷ full-load torque.")
