@@ -14,3 +14,14 @@ class InputError(FleetError):
 
 class StorageError(FleetError):
     """A disk or object store refused a request, retries included."""
+
+
+class Interrupted(FleetError):
+    """The whole job must end now: it was told to, or its cluster is gone."""
+
+
+def explained(error: BaseException) -> str:
+    """One line on any error. Ours explain themselves; others need their kind."""
+    if isinstance(error, FleetError):
+        return str(error)
+    return f"{type(error).__name__}: {' '.join(str(error).split()):.400}"

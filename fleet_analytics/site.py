@@ -87,6 +87,12 @@ class Site:
     def results(self, turbine: str) -> Location:
         return self.root / f"results/{turbine_id(turbine)}{STORE_SUFFIX}"
 
+    def claims(self, turbine: str) -> Location:
+        return self.root / f"results/.claims/{turbine_id(turbine)}"
+
+    def time_index(self, turbine: str) -> Location:
+        return self.root / f"results/.index/{turbine_id(turbine)}"
+
     @property
     def models(self) -> Location:
         return self.root / "models"

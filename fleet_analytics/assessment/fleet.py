@@ -13,10 +13,10 @@ from fleet_analytics.assessment.bins import WEEK, Bins
 from fleet_analytics.assessment.costs import total
 from fleet_analytics.assessment.events import EventFinder
 from fleet_analytics.assessment.findings import Viewpoint
-from fleet_analytics.assessment.freshness import MAX_DAYS
 from fleet_analytics.assessment.model import Assessment, BaselineFlag, TurbineAssessment
 from fleet_analytics.assessment.summary import cautions, summarise
 from fleet_analytics.assessment.turbine import Examiner, latest_baseline
+from fleet_analytics.config.durations import MAX_DAYS
 from fleet_analytics.config.maintenance import read_maintenance
 from fleet_analytics.detectors.protocol import Detector
 from fleet_analytics.errors import FleetError, InputError

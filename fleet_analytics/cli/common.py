@@ -1,12 +1,13 @@
 """The options and the output that commands share. Nothing heavy is imported here."""
 
 import json
-import re
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 import typer
+
+from fleet_analytics.progress import printable
 
 FleetArgument = Annotated[
     str, typer.Argument(metavar="FLEET", help="The fleet's folder, or s3://bucket/prefix.")
@@ -25,10 +26,18 @@ Detectors = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    typer.Option(min=1, metavar="N", help="Workers of the embedded cluster. Default: one a core."),
+    typer.Option(
+        min=0,
+        metavar="N",
+        help="Workers of the embedded cluster. Default: one a core. 0: work in this process.",
+    ),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler instead.")
+]
+TlsDir = Annotated[
+    str | None,
+    typer.Option(metavar="DIR", help="Holds ca.crt, tls.crt and tls.key, for a tls:// scheduler."),
 ]
 Job = Annotated[
     str | None, typer.Option(metavar="FILE", help="Options as YAML. The command line wins.")
@@ -40,11 +49,6 @@ def print_json(document: Any) -> None:
     """Print the command's one document. It must hold None, never NaN."""
     json.dump(document, sys.stdout, indent=2, allow_nan=False, default=str)
     sys.stdout.write("\n")
-
-
-def printable(text: object) -> str:
-    """Users' text, without the control characters that a terminal would obey."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", str(text))
 
 
 def say(text: object = "") -> None:

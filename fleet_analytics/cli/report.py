@@ -35,9 +35,8 @@ def report(
     json: common.Json = False,
 ) -> None:
     """Write the fleet's report: where to go, why, how soon, and what waiting costs."""
+    from fleet_analytics.config.durations import parse_duration
     from fleet_analytics.config.jobs import load_job
-
-    from fleet_analytics.assessment.freshness import parse_duration
     from fleet_analytics.report.job import ReportJob
     from fleet_analytics.report.write import destination, write_report
     from fleet_analytics.site import Site

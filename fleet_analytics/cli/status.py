@@ -32,7 +32,8 @@ def status(
 ) -> None:
     """Show the fleet's health now, and how fresh each result is."""
     from fleet_analytics.assessment.fleet import assess
-    from fleet_analytics.assessment.freshness import overdue, parse_duration
+    from fleet_analytics.assessment.freshness import overdue
+    from fleet_analytics.config.durations import parse_duration
     from fleet_analytics.site import Site
     from fleet_analytics.timegrid import Period
 

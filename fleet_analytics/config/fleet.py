@@ -106,6 +106,8 @@ class TurbineConfig(Strict):
                 if stream != "scada" and ours not in known:
                     hint = nearest(ours, known)
                     raise KeyProblem(("channels", stream, ours), f"unknown channel; {hint}")
+                if not re.fullmatch(r"\w+", ours):
+                    raise KeyProblem(("channels", stream, ours), "use letters, digits and _")
                 if not theirs.strip("/") or {"..", "."} & set(theirs.split("/")):
                     raise KeyProblem(("channels", stream, ours), "not a path within the store")
         return self

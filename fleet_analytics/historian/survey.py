@@ -3,8 +3,9 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -18,6 +19,8 @@ from fleet_analytics.streams import matching
 from fleet_analytics.timegrid import SLOT_NS
 
 INDEX_VERSION = 1
+# Digest of a block of the time axis -> its days. Kept between runs, so a night reads little.
+Index = dict[str, list[DayRows]]
 _CHUNK_KEY = re.compile(r"(.*?)/(?:c[./])?(\d+(?:[./]\d+)*)")
 
 
@@ -52,31 +55,41 @@ class Listing:
         return [files.get(index, []) for index in range(low // size, -(-high // size))]
 
 
+class TimeBlock(NamedTuple):
+    key: str
+    table: int
+    low: int
+    high: int
+
+
+def time_blocks(stream: Stream, listing: Listing) -> Iterator[TimeBlock]:
+    for number, table in enumerate(stream.tables):
+        time = table.time
+        for low, high in time.blocks():
+            stamps = listing.stamps(time.stored, 0, low, high)
+            key = digest(time.stored.path, time.encoding, table.row_ns, low, high, stamps)
+            yield TimeBlock(key, number, low, high)
+
+
 @dataclass
 class Survey:
     stream: Stream
     listing: Listing
-    # Digest of a block of the time axis -> its days. Kept between runs, so a night reads little.
-    index: dict[str, list[DayRows]] = field(default_factory=dict)
+    index: Index = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     _days: dict[int, list[list[DayRows]]] = field(default_factory=dict)
 
     @classmethod
-    def take(cls, stream: Stream, listing: Listing, saved_index: bytes | None = None) -> "Survey":
+    def take(cls, stream: Stream, listing: Listing, known: Index) -> "Survey":
         survey = cls(stream, listing)
-        known = _decode_index(saved_index)
-        for number, table in enumerate(stream.tables):
-            time = table.time
-            for low, high in time.blocks():
-                stamps = listing.stamps(time.stored, 0, low, high)
-                key = digest(time.stored.path, time.encoding, table.row_ns, low, high, stamps)
-                troubles = len(survey.problems)
-                found = known[key] if key in known else survey._read(table, low, high)
-                if len(survey.problems) == troubles:
-                    survey.index[key] = found
-                for rows in found:
-                    day = survey._days.setdefault(rows.day, [[] for _ in stream.tables])
-                    day[number].append(rows)
+        for key, number, low, high in time_blocks(stream, listing):
+            troubles = len(survey.problems)
+            found = known[key] if key in known else survey._read(stream.tables[number], low, high)
+            if len(survey.problems) == troubles:
+                survey.index[key] = found
+            for rows in found:
+                day = survey._days.setdefault(rows.day, [[] for _ in stream.tables])
+                day[number].append(rows)
         return survey
 
     def _read(self, table: Table, low: int, high: int) -> list[DayRows]:
@@ -151,7 +164,7 @@ class Survey:
         return prints
 
 
-def _decode_index(data: bytes | None) -> dict[str, list[DayRows]]:
+def decode_index(data: bytes | None) -> Index:
     """The index is only a cache: one that cannot be used is built again."""
     try:
         document = json.loads(data or b"{}")

@@ -120,7 +120,8 @@ class Table:
     def means(self, names: Sequence[str], spans: Spans, period: Period) -> pd.DataFrame:
         """Ten-minute means. Of rows with one stamp, the value written last counts."""
         rows, times = self._rows(spans, period)
-        ranges = merged_spans([(row, row + 1) for row in rows.tolist()])
+        runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
+        ranges = [(int(run[0]), int(run[-1]) + 1) for run in runs if len(run)]
         columns = {}
         for name in names:
             signal = Cursor(self.channels[name], spans).signal(ranges)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fleet_analytics.assessment.freshness import parse_duration
+from fleet_analytics.config.durations import parse_duration
 from fleet_analytics.config.fleet import Moment, checked
 from fleet_analytics.nameplate import Strict
 

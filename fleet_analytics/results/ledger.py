@@ -64,6 +64,14 @@ class Earlier(BaseModel):
     days: list[int]
 
 
+class Settled(BaseModel):
+    """Nothing is due while the listing and settings have this digest."""
+
+    key: str
+    days: int
+    stale: int  # of those, made by another method or model than today's
+
+
 class Ledger(BaseModel):
     format_version: int = FORMAT_VERSION
     revision: int = 0
@@ -73,7 +81,7 @@ class Ledger(BaseModel):
     first_slot: int | None = None  # with data, in ns
     last_slot: int | None = None
     stream_start: int | None = None  # the earliest ever seen, so that retention moves no baseline
-    settled: str = ""  # digest of the listing and settings under which nothing more is due
+    settled: Settled | None = None
     columns: dict[FileName, Column] = {}
     recipes: dict[str, Recipe] = {}
     baselines: list[dict[str, Any]] = []

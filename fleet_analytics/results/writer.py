@@ -40,6 +40,13 @@ class ResultWriter:
     def interrupted(self) -> bool:
         return self._unfinished is not None
 
+    def refresh(self) -> bool:
+        """Read again, now that the claim is held. False if another job has written meanwhile."""
+        seen = self.ledger
+        self.snapshot = Snapshot(self.group, Ledger.read(self.group))
+        self._unfinished = journal.read(self.group)
+        return self.ledger == seen
+
     def recover(self) -> None:
         """Finish a commit that was cut short after its ledger, or drop one cut short before."""
         self.guard()

@@ -7,7 +7,7 @@ import pytest
 from openpyxl import load_workbook
 
 from benchmarks import report_fleet as made
-from fleet_analytics.assessment.freshness import parse_duration
+from fleet_analytics.config.durations import parse_duration
 from fleet_analytics.errors import InputError
 from fleet_analytics.report.write import write_report
 from fleet_analytics.site import Site

@@ -1,0 +1,324 @@
+"""Runs tasks on a Dask cluster, or in this process. No other module imports Dask."""
+
+import contextlib
+import logging
+import os
+import sys
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+from fleet_analytics.config.jobs import ClusterOptions
+from fleet_analytics.errors import FleetError, InputError, Interrupted, explained
+from fleet_analytics.storage import without_secrets
+from fleet_analytics.version import __version__
+
+log = logging.getLogger(__name__)
+WORKER_BYTES = 2**30  # what a worker needs at most, with the default methods
+POLL_S = 0.25
+CONNECT_S = 30
+WORKERLESS_S = 600.0
+EMBEDDED_CONFIG = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    # Results are tiny, so spilling frees nothing, and a paused worker would never resume.
+    "distributed.worker.memory.target": False,
+    "distributed.worker.memory.spill": False,
+    "distributed.worker.memory.pause": False,
+    "distributed.worker.memory.monitor-interval": "500ms",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.work-stealing-interval": "500ms",
+}
+
+Key = TypeVar("Key")
+Call = tuple[Any, ...]  # a function, then its arguments
+
+
+class OtherVersion(Interrupted):
+    """Its measures may mean something else, so nothing of it is stored."""
+
+
+def _perform(version: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    if version != __version__:
+        raise OtherVersion(f"a worker runs fleet-analytics {__version__}, and this job {version}")
+    _pin_threads()
+    return function(*arguments)
+
+
+def _pin_threads(done: set[int] = set()) -> None:  # noqa: B006 (a process's own memory)
+    """Dask's workers are the parallelism. Libraries load late, so look again when more have."""
+    if len(sys.modules) not in done:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)
+        if "torch" in sys.modules:
+            sys.modules["torch"].set_num_threads(1)
+        done.add(len(sys.modules))
+
+
+def installed_version() -> str:
+    return __version__
+
+
+class Executor:
+    """Works in the calling thread."""
+
+    parallel = False
+    threads = 1
+    description = "this process"
+
+    def __init__(self, stop: threading.Event) -> None:
+        self.stop = stop
+
+    def check(self) -> None:
+        if self.stop.is_set():
+            raise Interrupted("stopped before the end")
+
+    def map(self, calls: Iterable[tuple[Key, Call]]) -> Iterator[tuple[Key, Any]]:
+        """Each call's result, or the FleetError that tells why it has none, in order."""
+        for key, (function, *arguments) in calls:
+            self.check()
+            try:
+                result = function(*arguments)
+            except Exception as error:
+                result = _failure(error)
+            yield key, result
+
+    def call(self, *call: Any) -> Any:
+        ((_, result),) = self.map([(None, call)])
+        if isinstance(result, FleetError):
+            raise result
+        return result
+
+    def close(self) -> None:
+        """Release the cluster."""
+
+
+def _failure(error: BaseException) -> FleetError:
+    log.debug("a task failed", exc_info=error)
+    return error if isinstance(error, FleetError) else FleetError(explained(error))
+
+
+class DaskExecutor(Executor):
+    """Several threads may share it. The embedded cluster starts when there is work for it."""
+
+    parallel = True
+
+    def __init__(self, stop: threading.Event, options: ClusterOptions) -> None:
+        super().__init__(stop)
+        self._options = options
+        self._resources = contextlib.ExitStack()
+        self._lock = threading.Lock()
+        self._client: Any = None
+        self._broken: Interrupted | None = None
+        self._maps = 0
+        self._counted = self._had_workers = time.monotonic()
+        if options.scheduler:
+            self.description = without_secrets(options.scheduler)
+            try:
+                self._connect()
+            except BaseException:
+                self.close()
+                raise
+        else:
+            self.threads = options.workers or _fitting_workers()
+            self.description = f"embedded cluster of {self.threads}"
+
+    def _connect(self) -> None:
+        from distributed import Client
+
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we name each failure once
+        try:
+            client = Client(
+                self._options.scheduler,
+                security=self._security(),
+                timeout=CONNECT_S,
+                set_as_default=False,
+            )
+        except (ValueError, TypeError) as error:
+            raise InputError(f"--scheduler {self.description}: {error}") from None
+        except Exception as error:
+            cause = explained(error.__cause__ or error)
+            raise Interrupted(f"no scheduler answers at {self.description}: {cause}") from None
+        self._client = client
+        self._resources.callback(_close, client)
+        self.threads = max(1, sum(client.nthreads().values()))
+        try:
+            versions = client.run(installed_version, on_error="return")
+        except ImportError as error:
+            raise InputError(
+                f"{self.description}: the scheduler lacks this package: {error}"
+            ) from None
+        for worker, version in versions.items():
+            if version != __version__:
+                has = (
+                    f"fleet-analytics {version}" if isinstance(version, str) else "no such package"
+                )
+                raise InputError(
+                    f"the worker {worker} has {has}, and this job is fleet-analytics "
+                    f"{__version__}. Run the same version everywhere"
+                )
+
+    def _security(self) -> Any:
+        from distributed.security import Security
+
+        folder = self._options.tls_dir
+        if folder is None:
+            return None
+        ca, certificate, key = (os.path.join(folder, n) for n in ("ca.crt", "tls.crt", "tls.key"))
+        for file in (ca, certificate, key):
+            if not os.path.isfile(file):
+                raise InputError(f"{file}: missing; --tls-dir holds ca.crt, tls.crt and tls.key")
+        return Security(True, tls_ca_file=ca, tls_client_cert=certificate, tls_client_key=key)
+
+    def _start(self) -> None:
+        import dask
+        from distributed import Client, LocalCluster
+        from distributed.system import MEMORY_LIMIT
+
+        enter = self._resources.enter_context
+        enter(dask.config.set(EMBEDDED_CONFIG))
+        enter(_main_hidden())
+        cluster = LocalCluster(
+            n_workers=self.threads,
+            threads_per_worker=1,
+            memory_limit=MEMORY_LIMIT // self.threads,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=enter(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)),
+            silence_logs=logging.CRITICAL,
+        )
+        self._resources.callback(_close, cluster)
+        self._client = Client(cluster, set_as_default=False)
+        self._resources.callback(_close, self._client)
+
+    def check(self) -> None:
+        super().check()
+        if self._broken:
+            raise self._broken
+
+    def _break(self, error: Interrupted) -> Interrupted:
+        self._broken = self._broken or error
+        return self._broken
+
+    def _submit(self, call: Call) -> Any:
+        with self._lock:
+            self.check()
+            try:
+                if self._client is None:
+                    self._start()
+                key = f"{call[0].__name__}-{os.urandom(12).hex()}"
+                return self._client.submit(_perform, __version__, *call, key=key)
+            except Exception as error:
+                raise self._break(Interrupted(f"{self.description}: {explained(error)}")) from None
+
+    def map(self, calls: Iterable[tuple[Key, Call]]) -> Iterator[tuple[Key, Any]]:
+        flying: deque[tuple[Key, Any]] = deque()
+        with self._lock:
+            self._maps += 1
+        try:
+            for key, call in calls:
+                flying.append((key, self._submit(call)))
+                while len(flying) >= max(2, 3 * self.threads // self._maps):
+                    yield flying[0][0], self._result(flying.popleft()[1])
+            while flying:
+                yield flying[0][0], self._result(flying.popleft()[1])
+        finally:
+            with self._lock:
+                self._maps -= 1
+
+    def _result(self, future: Any) -> Any:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+
+        ready = threading.Event()
+        future.add_done_callback(lambda _: ready.set())
+        while not ready.wait(POLL_S) and not future.done():
+            self.check()
+            self._watch()
+        while True:
+            try:
+                return future.result(timeout=2)
+            except TimeoutError as error:
+                if future.status == "error":
+                    return _failure(error)
+                self.check()  # its worker died with the result, which is being made again
+                self._watch()
+            except OtherVersion as error:
+                raise self._break(error) from None
+            except KilledWorker:
+                self.check()
+                return FleetError("the task killed several workers; they may lack memory")
+            except CancelledError:
+                raise self._break(
+                    Interrupted(f"{self.description}: the scheduler is lost")
+                ) from None
+            except Exception as error:
+                self.check()
+                self._watch()
+                return _failure(error)
+
+    def _watch(self) -> None:
+        """Follow the cluster's size, and give up on one that is gone or stays empty."""
+        lost = Interrupted(f"{self.description}: the scheduler is lost")
+        if self._client.status != "running":
+            raise self._break(lost)
+        now = time.monotonic()
+        if now - self._counted < 5:
+            return
+        self._counted = now
+        try:
+            threads = sum(self._client.nthreads(callback_timeout=CONNECT_S).values())
+        except Exception:
+            raise self._break(lost) from None
+        if threads:
+            self.threads, self._had_workers = threads, now
+        elif now - self._had_workers > WORKERLESS_S:
+            minutes = f"{WORKERLESS_S / 60:g} minutes"
+            raise self._break(Interrupted(f"{self.description}: no workers for {minutes}"))
+
+    def close(self) -> None:
+        self._resources.close()
+
+
+def _close(resource: Any) -> None:
+    with contextlib.suppress(Exception):  # the work is saved; a slow goodbye is no failure
+        resource.close(timeout=8)
+
+
+@contextlib.contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A spawned worker would run the user's script again, unless that guards against it."""
+    main = vars(sys.modules["__main__"])
+    hidden = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    main["__spec__"] = None
+    try:
+        yield
+    finally:
+        main.update(hidden)
+
+
+def _fitting_workers() -> int:
+    """Dask reads both limits from the container's cgroup."""
+    from dask.system import CPU_COUNT
+    from distributed.system import MEMORY_LIMIT
+
+    return max(1, min(CPU_COUNT, MEMORY_LIMIT // WORKER_BYTES - 1))
+
+
+@contextlib.contextmanager
+def executor(options: ClusterOptions, stop: threading.Event) -> Iterator[Executor]:
+    inline = options.workers == 0 and not options.scheduler
+    made = Executor(stop) if inline else DaskExecutor(stop, options)
+    try:
+        yield made
+    finally:
+        made.close()
