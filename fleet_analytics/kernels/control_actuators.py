@@ -24,8 +24,9 @@ TAPER_S = 1.0
 OFF_REST_DEG = 0.25
 MAX_RATE_DEG_S = 6.0  # near its rate limit an actuator is not linear
 NOISE_FLOOR_DEG = 0.002
-# How far lag (s), inertia (s²) and gain may plausibly differ. It settles what the data cannot.
-PRIOR = np.array([10.0, 0.3, 0.3])
+GAIN, LAG, INERTIA = range(3)  # each multiplies that derivative
+# How far gain, lag (s) and inertia (s²) may plausibly differ. It settles what the data cannot.
+PRIOR_WEIGHT = np.diag(np.array([0.3, 10.0, 0.3]) ** -2)
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Spectra:
 
 @dataclass(frozen=True)
 class Difference:
-    """One signal's lag (s), inertia (s²) and gain beyond another's, and their standard errors."""
+    """Signals' gain, lag (s) and inertia (s²) beyond others', and the standard errors."""
 
     value: np.ndarray
     error: np.ndarray
@@ -57,8 +58,6 @@ def weighted_rows(signals: np.ndarray, running: np.ndarray) -> tuple[np.ndarray,
     barred = ~running | (np.abs(np.gradient(collective)) * RATE_HZ > MAX_RATE_DEG_S) | ~moving
     barred = maximum_filter1d(barred, 2 * taper + 1, mode="constant", cval=True)
     fade = smoothed((~barred).astype(np.float32), TAPER_S / 4, RATE_HZ)
-    if fade.any():
-        rows[:, 0] -= (rows[:, 0] @ fade / fade.sum())[:, None]  # a sensor's zero is no lag
     return rows * fade, fade
 
 
@@ -69,6 +68,8 @@ def spectra(stretches: Sequence[tuple[np.ndarray, np.ndarray]]) -> Spectra | Non
     rows, energy = rows[..., used], float(fade @ fade)
     if energy < 4 * RATE_HZ:
         return None
+    # A sensor's zero is no lag. Taking the mean off every term keeps the equation true.
+    rows -= rows.sum(axis=-1, keepdims=True) / fade.sum() * fade[used]
     size = fft.next_fast_len(rows.shape[-1], real=True)
     edges = [1]
     while edges[-1] < HIGHEST_HZ * size / RATE_HZ:
@@ -86,49 +87,53 @@ def spectra(stretches: Sequence[tuple[np.ndarray, np.ndarray]]) -> Spectra | Non
     )
 
 
-def compare(
-    data: Spectra, one: int, other: int, witness: int, other_actuator: tuple[float, float]
-) -> Difference:
-    """How signal ``one`` differs from ``other``, whose (lag, inertia) is taken as known.
+def compare(data: Spectra, triples: np.ndarray, known: np.ndarray) -> Difference:
+    """For each row (one, other, witness) of ``triples``, how signal one differs from the other.
 
-    ``witness`` is a third signal that follows the same demand, and has noise of its own.
+    The other's (lag, inertia) is that row of ``known``. The witness is a signal that follows the
+    same demand, and has noise of its own.
     """
-    known = np.array([1.0, *other_actuator])
-    unknowns = [1, 2, 0]  # the derivatives that lag, inertia and gain multiply
-    seen = data.cross[:, witness][:, unknowns]
-    regressors = seen[:, :, one][:, :, unknowns].real
-    target = ((seen[:, :, other] - seen[:, :, one]) @ known).real
-    instruments = seen[:, :, witness][:, :, unknowns].real
-    useful = 2 * data.bins * _coherent_share(data, one, witness)
-    value = np.zeros(3)
+    one, other, witness = triples.T
+    blocks = data.cross.transpose(1, 3, 0, 2, 4)  # (signal, signal, band, derivative, derivative)
+    real = blocks.real
+    of_other = np.column_stack([np.ones(len(known)), known])
+    regressors, instruments = real[witness, one], real[witness, witness]
+    target = np.einsum("tbij,tj->tbi", real[witness, other] - regressors, of_other)
+    useful = 2 * data.bins * _coherent_share(blocks[..., 1, 1], one, witness, data.bins)
+    powers_of_s = (1j * data.frequency_rad_s) ** np.arange(3)[:, None]
+    power_of_other = _form(of_other, real[other, other], of_other)
+    value = np.zeros_like(of_other)
     for _ in range(3):
-        noise = _residual_power(data, one, other, known + value[[2, 0, 1]], known)
+        of_one = of_other + value
+        shared = _form(of_one, real[one, other], of_other)
+        left = _form(of_one, real[one, one], of_one) - 2 * shared + power_of_other
+        colour = np.abs(of_one @ powers_of_s) ** 2 + np.abs(of_other @ powers_of_s) ** 2
+        noise = _at_least_white(left, colour, data.bins)
         weights = useful / noise
-        inverse = np.linalg.pinv(np.tensordot(weights, regressors, 1) + np.diag(PRIOR**-2))
-        value = inverse @ (weights @ target)
-    scatter = np.tensordot(weights**2 * noise / (2 * data.bins), instruments, 1)
-    covariance = inverse @ (scatter + np.diag(PRIOR**-2)) @ inverse.T
-    return Difference(value, np.sqrt(np.abs(np.diag(covariance))))
+        inverse = np.linalg.pinv(np.einsum("tb,tbij->tij", weights, regressors) + PRIOR_WEIGHT)
+        value = np.einsum("tij,tj->ti", inverse, np.einsum("tb,tbj->tj", weights, target))
+    scatter = np.einsum("tb,tbij->tij", weights**2 * noise / (2 * data.bins), instruments)
+    variance = np.einsum("tij,tjk,tik->ti", inverse, scatter + PRIOR_WEIGHT, inverse)
+    return Difference(value, np.sqrt(np.abs(variance)))
 
 
-def _coherent_share(data: Spectra, one: int, witness: int) -> np.ndarray:
-    """Wiener's weight for each band: the share of the witness that is motion, and not noise."""
-    first, second = (data.cross[:, n, 1, n, 1].real for n in (one, witness))
-    shared = np.abs(data.cross[:, one, 1, witness, 1])
-    coherence = shared / (np.sqrt(first * second) + 1e-30)
-    chance = np.minimum(3 / data.bins, 0.6)  # noise alone seldom has more squared coherence
-    return np.sqrt(np.maximum(coherence**2 - chance, 0) / (1 - chance) * first / (second + 1e-30))
+def _form(left: np.ndarray, matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return np.einsum("ti,tbij,tj->tb", left, matrices, right)
 
 
-def _residual_power(
-    data: Spectra, one: int, other: int, of_one: np.ndarray, of_other: np.ndarray
+def _coherent_share(
+    rates: np.ndarray, one: np.ndarray, witness: np.ndarray, bins: np.ndarray
 ) -> np.ndarray:
-    """What the equation leaves in each band, and never less than white sensor noise would."""
-    equation = np.zeros(data.cross.shape[1:3])
-    equation[one], equation[other] = of_one, -of_other
-    power = np.tensordot(data.cross.real, np.multiply.outer(equation, equation), 4)
-    powers_of_s = (1j * data.frequency_rad_s[:, None]) ** np.arange(3)
-    colour = np.abs(powers_of_s @ of_one) ** 2 + np.abs(powers_of_s @ of_other) ** 2
-    white = max(float(np.median(power / colour)), NOISE_FLOOR_DEG**2)
-    # A band's own estimate is noisy, so it counts only where it is clearly above the white level.
-    return np.where(power > (1 + 3 / np.sqrt(data.bins)) * white * colour, power, white * colour)
+    """Wiener's weight for each band: the share of the witness that is motion, and not noise."""
+    first, second = rates[one, one].real + 1e-30, rates[witness, witness].real + 1e-30
+    coherence = np.abs(rates[one, witness]) ** 2 / (first * second)
+    chance = np.minimum(3 / bins, 0.6)  # noise alone seldom has more
+    share = np.sqrt(np.maximum(coherence - chance, 0) / (1 - chance) * first / second)
+    return np.minimum(share, 1)  # or chance would magnify a band in which a clean witness is still
+
+
+def _at_least_white(power: np.ndarray, colour: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """A band's own noise is itself noisy, so it counts only where it is clearly above white."""
+    white = colour * np.maximum(np.median(power / colour, axis=1), NOISE_FLOOR_DEG**2)[:, None]
+    beyond_chance = power - (1 + 2.5 / np.sqrt(bins)) * white
+    return np.maximum(white, np.minimum(power, white + 2 * beyond_chance))

@@ -20,7 +20,7 @@ WANDER_SCALE_DEG, OFFSET_SCALE_DEG, RATE_SCALE_DEG_S = 0.05, 1.0, 0.3
 def cut_windows(
     speed_rpm: np.ndarray, torque_n_m: np.ndarray, pitch_deg: np.ndarray, rate_hz: float
 ) -> np.ndarray:
-    """The back-to-back windows in which the turbine generates and pitches: (window, row, sample)."""
+    """Back-to-back windows in which the turbine generates and pitches: (window, row, sample)."""
     count = len(speed_rpm) // WINDOW_SAMPLES
 
     def split(values: np.ndarray) -> np.ndarray:

@@ -44,7 +44,9 @@ def measure(records, rate_hz, method=IDENTIFICATION, model=None):
     table = pd.DataFrame(rows, index, list(method.measures))
     for name, declared in method.measures.items():
         text = declared.units is None
-        table[name] = table[name].fillna("") if text else table[name].astype(np.float32)
+        table[name] = (
+            table[name].astype(object).fillna("") if text else table[name].astype(np.float32)
+        )
     return table
 
 

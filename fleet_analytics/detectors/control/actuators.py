@@ -27,7 +27,9 @@ MODEL_ERROR = np.array([0.0005, 0.001])  # no real actuator is exactly of second
 MAX_REFERENCE_ERROR_S = 0.05
 # A fault is most likely near its published size, and may be anywhere from a fifth to twice it.
 SEVERITIES = np.geomspace(0.2, 2.2, 25)
-SEVERITY_PRIOR = 0.15 + np.exp(-0.5 * (np.log(SEVERITIES) / 0.15) ** 2)
+SEVERITY_PRIOR = np.where(SEVERITIES < 1, 0.15, 0.02) + np.exp(
+    -0.5 * (np.log(SEVERITIES) / 0.15) ** 2
+)
 
 
 @dataclass(frozen=True)
@@ -148,7 +150,7 @@ def _kind(excess: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray
 def describe(
     measures: pd.DataFrame, baseline: dict[str, Any], nameplate: Nameplate, max_error_s: float
 ) -> dict[str, np.ndarray]:
-    """Each actuator's lag, damping and natural frequency as measured, with no baseline taken off."""
+    """Each actuator's lag, damping and natural frequency, with no baseline taken off."""
     relative = Estimate.stored(measures, "relative").beyond_sound_blades()
     absolute = Estimate.stored(measures, "demand")
     nominal = _nominal(baseline, nameplate)

@@ -14,7 +14,7 @@ from fleet_analytics.samples import Slot
 
 STUCK_HEALTH = 10.0
 # Sensors that differ by more than this, beyond the baseline, do not show one demand.
-MAX_SPREAD_DEG, MAX_GAIN_SPREAD = 1.5, 0.15
+MAX_SPREAD_DEG, MAX_GAIN_SPREAD = 1.2, 0.15
 
 
 def _three(name: str, units: str, description: str) -> dict[str, Measure]:
@@ -34,7 +34,7 @@ class Identification(SlotMethod):
         **_three("demand_inertia_{}_s2", "s2", "1/ω_n² of blade {}, from the demand"),
         "demand_lag_error_s": Measure("s", "Standard error of a lag behind the demand"),
         "demand_inertia_error_s2": Measure("s2", "Standard error of 1/ω_n² from the demand"),
-        "pitch_spread_deg": Measure("deg", "Largest difference between two blades' mean pitch"),
+        "pitch_spread_deg": Measure("deg", "Usual difference between the blades' pitch"),
         "pitch_gain_spread": Measure("1", "Largest proven difference between two blades' travel"),
         "stuck_blade": Measure("1", "Blade whose pitch sensor is stuck"),
         "stuck_at_deg": Measure("deg", "Reading of the stuck pitch sensor"),
@@ -60,7 +60,7 @@ class Identification(SlotMethod):
     }
     nameplate_gains = dict.fromkeys(
         ("pitch_damping_ratio", "pitch_natural_frequency_rad_s"),
-        "each actuator's whole lag, damping and natural frequency, where pitch_demand is not logged",
+        "each actuator's whole lag, damping and natural frequency, without pitch_demand",
     )
 
     def lacks(self, channels: Collection[str]) -> str | None:

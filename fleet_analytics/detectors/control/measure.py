@@ -7,6 +7,7 @@ from fleet_analytics.detectors.control.faults import BLADES, TYPICAL_ACTUATOR
 from fleet_analytics.detectors.control.stretches import OPTIONAL, PITCHES, SENSORS
 from fleet_analytics.kernels import control_actuators as actuators
 from fleet_analytics.kernels import control_operation as operation
+from fleet_analytics.kernels.control_actuators import GAIN, INERTIA, LAG
 from fleet_analytics.kernels.control_sensors import stuck_readings
 from fleet_analytics.kernels.control_signals import (
     RATE_HZ,
@@ -19,7 +20,9 @@ from fleet_analytics.samples import Slot
 
 MIN_STRETCH_S = 8.0
 MIN_DEMAND_SHARE = 0.8  # of the slot's usable time
+MAX_DEMAND_GAIN_ERROR = 0.2  # beyond this, the channel is not what the blades follow
 DEMAND = 3  # its row, after the blades
+PAIRS = np.array([(0, 1, 2), (1, 2, 0), (2, 0, 1), (1, 0, 2), (2, 1, 0), (0, 2, 1)])  # and witness
 
 Values = dict[str, float]
 
@@ -69,11 +72,12 @@ def _stuck_sensor(parts: list[Stretch]) -> Values:
 
 
 def _actuators(parts: list[Stretch]) -> Values:
-    pitch = np.concatenate([part.pitch for part in parts], axis=1)
-    levels = pitch @ np.concatenate([part.running for part in parts]).astype(np.float32)
-    values = {"pitch_spread_deg": float(np.ptp(levels) / sum(p.running.sum() for p in parts))}
+    block = int(MIN_STRETCH_S * RATE_HZ) - 1  # long enough to average cyclic pitch away
+    apart = np.concatenate([np.ptp(block_means(part.pitch, block), axis=0) for part in parts])
+    values = {"pitch_spread_deg": float(np.median(apart))}
     demanded = [(np.vstack([p.pitch, p.demand]), p.running) for p in parts if p.demand is not None]
-    has_demand = sum(len(running) for _, running in demanded) >= MIN_DEMAND_SHARE * pitch.shape[1]
+    samples = sum(len(part.running) for part in parts)
+    has_demand = sum(len(running) for _, running in demanded) >= MIN_DEMAND_SHARE * samples
     signals = demanded if has_demand else [(part.pitch, part.running) for part in parts]
     data = actuators.spectra([actuators.weighted_rows(*stretch) for stretch in signals])
     if data is None:
@@ -84,29 +88,27 @@ def _actuators(parts: list[Stretch]) -> Values:
 
 def _against_each_other(data: actuators.Spectra) -> Values:
     """Each blade less the mean of the three. The errors are of one blade less the other two."""
-    relative, errors, gains = np.zeros((3, 3)), [], []
-    for one, other, witness in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-        found = actuators.compare(data, one, other, witness, TYPICAL_ACTUATOR)
-        if found.value[0] < -2 * found.error[0]:  # the quicker blade is the typical one
-            one, other = other, one
-            found = actuators.compare(data, one, other, witness, TYPICAL_ACTUATOR)
-        relative[one] += found.value / 3
-        relative[other] -= found.value / 3
-        errors.append(found.error * np.sqrt(3 / 4))
-        gains.append(max(abs(found.value[2]) - 4 * found.error[2], 0))
-    return _named("relative", relative, np.array(errors)) | {"pitch_gain_spread": max(gains)}
+    found = actuators.compare(data, PAIRS, np.tile(TYPICAL_ACTUATOR, (len(PAIRS), 1)))
+    # Each pair is fitted both ways round. The right way takes the quicker blade as typical.
+    chosen = np.arange(3) + 3 * (found.value[:3, LAG] < -2 * found.error[:3, LAG])
+    value, error = found.value[chosen], found.error[chosen]
+    signs = np.eye(3)[PAIRS[chosen, 0]] - np.eye(3)[PAIRS[chosen, 1]]
+    gain_spread = np.max(np.abs(value[:, GAIN]) - 4 * error[:, GAIN], initial=0)
+    return _named("relative", signs.T @ value / 3, error * np.sqrt(3 / 4)) | {
+        "pitch_gain_spread": float(gain_spread)
+    }
 
 
 def _against_demand(data: actuators.Spectra) -> Values:
-    found = [actuators.compare(data, blade, DEMAND, DEMAND, (0, 0)) for blade in range(3)]
-    if min(abs(each.value[2]) for each in found) > 0.2:  # it is not what the blades follow
-        return {}
-    return _named("demand", np.array([f.value for f in found]), np.array([f.error for f in found]))
+    triples = np.array([(blade, DEMAND, DEMAND) for blade in range(3)])
+    found = actuators.compare(data, triples, np.zeros((3, 2)))
+    followed = np.abs(found.value[:, GAIN]).min() < MAX_DEMAND_GAIN_ERROR
+    return _named("demand", found.value, found.error) if followed else {}
 
 
 def _named(prefix: str, values: np.ndarray, errors: np.ndarray) -> Values:
     named = {}
-    for column, (name, unit) in enumerate((("lag", "s"), ("inertia", "s2"))):
+    for column, (name, unit) in ((LAG, ("lag", "s")), (INERTIA, ("inertia", "s2"))):
         named[f"{prefix}_{name}_error_{unit}"] = float(errors[:, column].max())
         for blade in BLADES:
             named[f"{prefix}_{name}_{blade}_{unit}"] = float(values[blade - 1, column])

@@ -19,6 +19,7 @@ CURVE_KNOTS, KNOT_POINTS = 24, 3
 CURVE_GAP = 0.03  # of the speed: the curve is not trusted further than this from a knot
 CURVE_SPEED_ERROR = 0.004
 MAX_CURVE_GAIN = 0.4
+CURVE_ENDS = 0.95  # of the regulated speed: above it the torque leaps to full load, with a delay
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def judge(
 ) -> Operation:
     top = _full_load_torque(baseline, nameplate)
     full, derated = _at_full_load(measures, baseline)
-    partial = _on_curve(measures, baseline.get("curve"), top)
+    partial = _on_curve(measures, baseline, top)
     speed_limits = (settings.speed_warning_percent / 100, settings.speed_alarm_percent / 100)
     torque_limits = (settings.torque_warning_percent / 100, settings.torque_alarm_percent / 100)
 
@@ -108,8 +109,11 @@ def _torque_at(measures: pd.DataFrame, speed: float) -> tuple[np.ndarray, np.nda
     distance = np.log(_column(measures, "full_load_speed_rpm") / speed)
     error = np.hypot(_column(measures, "full_load_torque_error_n_m"), LEAST_ERROR * torque)
     # A speed sensor's error moves the speed and not the torque, so it spoils the carrying.
-    doubt = 0.05 + 0.25 * np.minimum(4 * droop, 1)
-    return torque * np.exp(droop * distance), np.hypot(error, doubt * distance * torque)
+    off_speed = np.log(_column(measures, "regulated_speed_rpm") / speed)
+    # A droop near either law is that law, blurred by the controller's filter and by noise.
+    law = np.round(droop)
+    doubt = np.hypot((0.03 + 0.5 * np.abs(droop - law)) * distance, 0.3 * law * off_speed)
+    return torque * np.exp(law * distance), np.hypot(error, doubt * torque)
 
 
 def _full_load_torque(baseline: dict[str, Any], nameplate: Nameplate) -> float:
@@ -165,9 +169,9 @@ def _fit_curve(measures: pd.DataFrame) -> dict[str, Any] | None:
     }
 
 
-def _on_curve(measures: pd.DataFrame, curve: dict[str, Any] | None, top: float) -> Deviation:
+def _on_curve(measures: pd.DataFrame, baseline: dict[str, Any], top: float) -> Deviation:
     """An offset lifts the curve and a speed gain squeezes it. Whichever fits better is reported."""
-    if not curve:
+    if not (curve := baseline.get("curve")):
         return Deviation(*np.full((4, len(measures)), np.nan))
     speed = columns(measures, "curve_speed_{}_rpm")
     torque = columns(measures, "curve_torque_{}_n_m")
@@ -182,7 +186,9 @@ def _on_curve(measures: pd.DataFrame, curve: dict[str, Any] | None, top: float) 
     rise = (law(speed * (1 + reach)) - law(speed * (1 - reach))) / (2 * SIGMAS)
     error = np.hypot(rise, np.hypot(curve["scatter"], LEAST_ERROR * top))
     left = torque - law(speed)
-    weights = np.where(np.isfinite(left * error) & (torque < 0.95 * top), error**-2, 0)
+    highest = CURVE_ENDS * baseline["speed"][0] if baseline["speed"] else np.inf
+    usable = np.isfinite(left * error) & (torque < 0.95 * top) & (speed < highest)
+    weights = np.where(usable, error**-2, 0)
 
     def mean(values: np.ndarray) -> np.ndarray:
         return np.nansum(weights * values, axis=1) / weights.sum(axis=1)
