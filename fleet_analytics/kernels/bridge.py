@@ -14,6 +14,8 @@ TOO_SHORT = "record shorter than two cycles"
 TOO_SLOW = "fewer than 10 samples a cycle"
 IRREGULAR = "currents too noisy or irregular"
 BAD_SENSOR = "currents do not sum to zero: check the sensors"
+UNSTEADY = "speed changing too fast"
+CLIPPED = "currents clipped"
 DIRECT = "direct current only"
 OFFSET = "sensor offset as large as the current"
 
@@ -22,7 +24,8 @@ MIN_SAMPLES_PER_CYCLE = 10
 MIN_PROMINENCE = 30.0
 STOPPED_SHARE = 0.1  # of the running current
 SHORT_DIRECT_SHARE = 0.55
-EVIDENT_BLOCKING = 0.1
+FAINT_BLOCKING, EVIDENT_BLOCKING = 0.05, 0.1
+MIN_LIKENESS = 0.7  # correlation of the two cycles
 MIN_SHORT_TO_NOISE = 20.0
 
 
@@ -61,7 +64,7 @@ def read_bridge(currents: np.ndarray, min_current: float, min_short_current: flo
         return Reading(NO_CURRENT, amplitude)
     large = amplitude > max(min_short_current, MIN_SHORT_TO_NOISE * noise)
     still = found.prominence < MIN_PROMINENCE and vector.std() < 2 * noise
-    growth = rms(vector_of(cycles)[-1]) / (rms(vector[: len(vector) // 4]) + noise + 1e-9)
+    growth = _growth(vector, cycles, noise)
     blocked = half_waves.blocked_shares(cycles)
     sensors, sampling = _sensor_problem(cycles), _sampling_problem(len(vector), found.period)
 
@@ -73,13 +76,39 @@ def read_bridge(currents: np.ndarray, min_current: float, min_short_current: flo
             return Reading(READ, amplitude, found.period, beside, (leg, position))
         if vector.std() < 0.1 * amplitude:
             return Reading(DIRECT, amplitude, shorted=(leg, position))
+    if blocked.max() < EVIDENT_BLOCKING and (gone := half_waves.vanished(cycles)).any():
+        blocked = gone
     status = NO_CURRENT if still else sensors or sampling or _shape_problem(cycles, blocked)
+    status = status or _false_rest(currents[:, -round(CYCLES * found.period) :], cycles, blocked)
     return Reading(status, amplitude) if status else Reading(READ, amplitude, found.period, blocked)
 
 
 def _noise(vector: np.ndarray) -> float:
     """RMS of noise and switching ripple, from second differences."""
     return float(np.median(np.abs(np.diff(vector[-2048:], 2)))) / np.sqrt(6 * np.log(2))
+
+
+def _growth(vector: np.ndarray, cycles: np.ndarray, noise: float) -> float:
+    """The last cycle's current ÷ that early in the record; 1 if the bridge was then off."""
+    early = vector[: max(len(vector) // 4, 3)]
+    was_off = early.std() < 2 * min(_noise(early), 0.03 * rms(vector_of(cycles))) + 1e-9
+    return 1.0 if was_off else rms(vector_of(cycles)[-1]) / (rms(early) + noise)
+
+
+def _false_rest(samples: np.ndarray, cycles: np.ndarray, blocked: np.ndarray) -> str | None:
+    """What else holds a phase near zero: a machine that all but stops, or a clipped sensor."""
+    if blocked.max() < FAINT_BLOCKING:
+        return None
+    vector = vector_of(cycles)
+    first, last = vector - vector.mean(axis=1, keepdims=True)
+    alike = abs(np.vdot(first, last)) / len(last) > MIN_LIKENESS * rms(first) * rms(last)
+    # A blocked phase makes the vector's length swing. A reversal only stops it turning.
+    turning_back = np.abs(vector).std() < 0.2 * abs(vector.mean())
+    if turning_back or not alike or min(rms(first), rms(last)) < 0.25 * rms(vector):
+        return UNSTEADY
+    peaks = np.abs(samples).max(axis=1, keepdims=True)
+    piled = ((np.abs(samples) == peaks) & (peaks > 0.5 * rms(vector))).mean(axis=1)
+    return CLIPPED if piled.max() > 0.08 and blocked.max() < 2 * EVIDENT_BLOCKING else None
 
 
 def _sampling_problem(samples: int, period: float) -> str | None:

@@ -7,6 +7,7 @@ import numpy as np
 from fleet_analytics.simulate import converter
 from fleet_analytics.simulate.converter import Plant, Run
 from tests.converter import plants
+from tests.converter.drive import driven
 from tests.converter.plants import idealised, sensed, sinusoids, switched
 
 SIDES = ("gen", "grid")
@@ -82,6 +83,15 @@ def independent_bridge(faults, rng, control, late=False):
     return _one_side(faults, sensed(currents, rng, 0.01, 0.02, 0.02), rng), rate_hz
 
 
+def speed_controlled(faults, rng, late=False, voltage_fed=False):
+    """The induction drive: generating if `gen`, motoring if `grid`."""
+    generating = faults[0].startswith("gen") if faults else rng.random() < 0.5
+    currents, rate_hz = driven(
+        _without_side(faults), rng, generating, 2 if late else 6, voltage_fed
+    )
+    return _one_side(faults, sensed(currents, rng, 0.02, 0.03, 0.03), rng), rate_hz
+
+
 def cut_sinusoids(faults, rng, left=0.0, late=False):
     """Sinusoids of 2 to 200 Hz, in either phase order, whose half-waves are cut to ``left``."""
     hz, period = 2 * 100 ** rng.random(), 16 * 25 ** rng.random()
@@ -114,12 +124,53 @@ def disturbed_sinusoids(faults, rng):
     return _one_side(faults, read, rng), hz * period
 
 
+def odd_but_healthy(faults, rng, kind):
+    """What a logger also sees of a sound bridge."""
+    period = 24 * 12 ** rng.random()
+    samples = round(period * rng.uniform(6, 14))
+    after = np.clip(np.arange(samples) - samples + period * rng.uniform(0, 5), 0, None) / period
+    ramp = np.minimum(after / rng.uniform(0.5, 5), 1)
+    speed = {"braking": 1 - ramp, "reversing": 1 - 2 * ramp, "starting": ramp}.get(kind, 1)
+    currents = sinusoids(speed, period, samples, rng.uniform(0, 7))
+    if kind == "stopping":
+        currents *= 1 - np.minimum(after * 10 ** rng.uniform(-0.7, 2), 1)
+    elif kind == "switching on":
+        currents *= np.minimum(after * 10 ** rng.uniform(-0.7, 2), 1)
+    elif kind == "swinging":
+        currents *= 1 + rng.uniform(0, 0.7) * np.sin(
+            np.arange(samples) / period * rng.uniform(0, 3)
+        )
+    elif kind == "diode bridge":
+        currents = (currents == currents.max(axis=0)) * 1.0 - (currents == currents.min(axis=0))
+    errors = rng.uniform(-0.03, 0.03, (3, 1)) + rng.normal(0, 0.02, currents.shape)
+    if kind == "noisy":
+        errors *= rng.uniform(2, 8)
+    elif kind == "spikes":
+        errors += (rng.random(currents.shape) < 0.7 / period) * rng.normal(0, 3, currents.shape)
+    read = 40 * (currents + errors)
+    if kind == "clipped":
+        read = np.clip(read, *np.array([-40, 40]) * rng.uniform(0.6, 1))
+    return _one_side(faults, np.round(read / 8) * 8 if kind == "coarse" else read, rng), 50 * period
+
+
+def light_load(faults, rng):
+    """The 15 kW plant at 0.5 to 10% of its power, sampled out of step with its carrier."""
+    run = Run(seconds=0.4, sample_rate_hz=float(rng.choice([3000, 5000, 10_000, 12_800])))
+    return converter.record(faults, rng, 0.005 * 20 ** rng.random(), run), run.sample_rate_hz
+
+
+ODDITIES = (
+    *("braking", "reversing", "starting", "stopping", "switching on", "swinging"),
+    *("diode bridge", "clipped", "noisy", "spikes", "coarse"),
+)
 PLANTS = {
     "15 kW plant": reference_plant,
     "random plants": other_plant,
     "independent, PI": partial(independent_bridge, control=plants.PI_CONTROL),
     "independent, hysteresis": partial(independent_bridge, control=plants.HYSTERESIS),
     "independent, passive load": partial(independent_bridge, control=plants.OPEN_LOOP),
+    "induction drive, field-oriented": speed_controlled,
+    "induction drive, voltage-fed": partial(speed_controlled, voltage_fed=True),
     "half-waves removed": cut_sinusoids,
     "half-waves at 40%": partial(cut_sinusoids, left=0.4),
 }

@@ -7,7 +7,7 @@ from fleet_analytics.detectors.protocol import Settings
 
 class ConverterSettings(Settings):
     open_share: float = Field(
-        0.05,
+        0.08,
         gt=0,
         lt=1,
         description="signature: a switch is open when this share of its half-wave is missing.",

@@ -22,6 +22,7 @@ from fleet_analytics.samples import Slot
 
 MAX_STRETCHES = 6  # tried in a slot, latest first, until one can be read
 SOUND_SHARE = 0.025  # noise and sensor errors score up to this
+SECOND_SWITCH_LIMIT = 0.6  # of `open_share`: beside one open switch, another takes less proof
 SECOND_SWITCH_SHARE = 0.15  # of the worst switch's: less is a side effect of that switch
 
 
@@ -94,7 +95,9 @@ class Signature(SlotMethod):
         nearness = np.clip((worst - SOUND_SHARE) / max(limit - SOUND_SHARE, 1e-6), 0, 0.99)
         health = np.where(faulty, health, 100 - (100 - WARNING_HEALTH) * nearness)
         weakest = np.where(is_open, blocked, np.inf).min(axis=1)
-        confidence = np.where(faulty, 1 - 0.5 * (limit / weakest) ** 2, 1 - 0.5 * nearness)
+        confidence = np.where(
+            faulty, 1 - 0.5 * np.minimum(limit / weakest, 1) ** 2, 1 - 0.5 * nearness
+        )
         confidence[shorted.any(axis=1)] = 0.8  # other shorts can drive the same direct current
         table = verdicts(measures.index, health, fault, confidence)
 
@@ -123,7 +126,8 @@ def _open_switches(blocked: np.ndarray, limit: float) -> np.ndarray:
     """At most two of one side's six, in each row."""
     worst = blocked.max(axis=1, keepdims=True)
     rank = np.argsort(np.argsort(-blocked, axis=1), axis=1)
-    return (rank < 2) & (blocked >= np.maximum(limit, SECOND_SWITCH_SHARE * worst))
+    second = np.maximum(SECOND_SWITCH_LIMIT * limit, SECOND_SWITCH_SHARE * worst)
+    return (rank < 2) & (worst >= limit) & (blocked >= second)
 
 
 def _name_faults(present: np.ndarray, names: list[str]) -> tuple[np.ndarray, np.ndarray]:

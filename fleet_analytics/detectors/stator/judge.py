@@ -20,6 +20,7 @@ ALARM_OVER_WARNING = 1.5  # at least
 WINDING_KAPPA = 0.03  # a shift this large upsets the estimate of the gains
 MAX_CONNECTION_KAPPA = 0.09  # shorted turns and open switches give 0.1 and more
 MAX_ADDED_SKEWNESS = 0.06  # a resistance treats both half-waves alike; an open switch does not
+OPEN_SWITCH_SHARE = 0.05  # of a half-wave. It shows a dead leg, and a switch that opens late
 OPPOSED_CORRELATION = 0.9
 SENSOR_AXIS_DEG = 3.0
 # A second phase is named from this share of the first's ohms: the circuit's angle is not exact.
@@ -65,7 +66,7 @@ def judge(
         health < np.minimum(sensor_health, ALARM_HEALTH),
         (health <= WARNING_HEALTH) & (np.abs(shift) > WINDING_KAPPA),
     )
-    sensor = (sensor_health <= WARNING_HEALTH) & ~machine_first
+    sensor = (sensor_health <= WARNING_HEALTH) & ~machine_first & ~_open_switch(measures)
     fault = np.where(sensor, SENSORS[np.abs(drift).argmax(axis=1)], fault)
     health = np.minimum(health, sensor_health)
     margin = np.maximum(margin, drift_size / drift_warning)
@@ -130,7 +131,11 @@ def _is_connection(
     even = measures["skewness"].to_numpy(float) <= baseline.skewness + MAX_ADDED_SKEWNESS
     line_deg = measures["measured_phases"].astype(object).map(SENSOR_LINE_DEG).to_numpy(float)
     off_line_deg = np.abs((np.angle(shift, deg=True) - line_deg + 90) % 180 - 90)
-    return plausible & even & ~(off_line_deg < SENSOR_AXIS_DEG)
+    return plausible & even & ~_open_switch(measures) & ~(off_line_deg < SENSOR_AXIS_DEG)
+
+
+def _open_switch(measures: pd.DataFrame) -> np.ndarray:
+    return measures["blocked_share"].to_numpy(float) >= OPEN_SWITCH_SHARE
 
 
 def _connections(ohms: np.ndarray, warning_ohm: np.ndarray, nameplate: Nameplate) -> np.ndarray:

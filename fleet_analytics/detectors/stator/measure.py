@@ -13,6 +13,7 @@ from fleet_analytics.detectors.protocol import Measures
 from fleet_analytics.detectors.stator import names
 from fleet_analytics.kernels.current_shape import Shape, is_clipped, shape
 from fleet_analytics.kernels.current_windows import Windows, hann, scan
+from fleet_analytics.kernels.half_waves import worst_blocked_share
 from fleet_analytics.kernels.unbalance import kappa, relative_gains
 from fleet_analytics.samples import Segment, Slot
 
@@ -57,15 +58,30 @@ class Stretch:
         start = self.windows.starts[window]
         return self.segment.channels[channel].raw[start : start + self.windows.length]
 
-    def shape(self, window: int) -> Shape:
-        currents = np.zeros((3, self.windows.length), np.float32)
+    def currents(self, start: int, stop: int) -> np.ndarray:
+        currents = np.zeros((3, stop - start), np.float32)
         for row, name in zip(currents, names.CHANNELS, strict=True):
-            if name in self.segment.channels:
-                row[:] = self.samples(name, window)
-                row *= np.float32(self.segment.channels[name].scale)
+            if signal := self.segment.channels.get(name):
+                row[:] = signal.raw[start:stop]
+                row *= np.float32(signal.scale)
+                if signal.offset:
+                    row += np.float32(signal.offset)
         if len(self.segment.channels) < 3:
             currents = self.mixing.astype(np.float32) @ currents
-        return shape(currents, hann(self.windows.length))
+        return currents
+
+    def shape(self, window: int) -> Shape:
+        start, length = self.windows.starts[window], self.windows.length
+        return shape(self.currents(start, start + length), hann(length))
+
+    def blocked_share(self, window: int, frequency_hz: float) -> float:
+        """At the window's end, where its taper hides a switch that has only just opened."""
+        period = self.segment.sample_rate_hz / frequency_hz
+        last = window == len(self.windows.starts) - 1
+        stop = len(self.segment) if last else self.windows.starts[window] + self.windows.length
+        return worst_blocked_share(
+            self.currents(max(stop - round(2 * period) - 1, 0), stop), period
+        )
 
     def clipped(self) -> np.ndarray:
         """The windows that reach a level at which a channel's strongest window is cut off."""
@@ -94,7 +110,7 @@ def measure_slot(slot: Slot, window_s: float) -> Measures | None:
     if not longest:
         return {"quality": names.TOO_SHORT}
     with np.errstate(over="ignore", invalid="ignore"):  # wild values spoil only their windows
-        return _in_best_window(longest, window_s)
+        return _in_best_window(sorted(longest, key=lambda piece: piece.start), window_s)
 
 
 def _in_best_window(pieces: list[Segment], window_s: float) -> Measures:
@@ -103,9 +119,10 @@ def _in_best_window(pieces: list[Segment], window_s: float) -> Measures:
     def in_windows_of(seconds: float) -> Measures:
         return _measure([Stretch.of(piece, seconds) for piece in pieces])
 
-    record_s = len(pieces[0]) / pieces[0].sample_rate_hz
+    longest = max(pieces, key=len)
+    record_s = len(longest) / longest.sample_rate_hz
     short_s = record_s / WINDOWS_A_RECORD
-    if short_s < window_s and len(pieces[0]) >= WINDOWS_A_RECORD * SHORT_WINDOW_SAMPLES:
+    if short_s < window_s and len(longest) >= WINDOWS_A_RECORD * SHORT_WINDOW_SAMPLES:
         measures = in_windows_of(short_s)
         if float(measures.get("frequency_hz", 0)) * short_s >= SHORT_WINDOW_CYCLES:
             return measures
@@ -155,6 +172,8 @@ def _measure(stretches: list[Stretch]) -> Measures:
     # Three real sensors' noise cannot cancel in their sum.
     summed = measured == "abc" and bool(np.all(residual[good] < 0.3 * noise[good] + 1e-5))
     summed = summed and residual[good].max() < names.MAX_ROUNDING
+    latest = np.flatnonzero(usable)[-1]
+    ending = stretches[owner[latest]]
     return {
         **_of_covariance(np.einsum("w,wij->ij", seconds[usable], covariance[usable]), measured),
         "kappa_error": _error(noise[good].mean(), samples[usable], frequency_hz * seconds[usable]),
@@ -162,6 +181,7 @@ def _measure(stretches: list[Stretch]) -> Measures:
         "frequency_hz": frequency_hz,
         "phase_order": 1.0 if order[good].sum() >= 0 else -1.0,
         "skewness": float(skewness[good].mean()),
+        "blocked_share": ending.blocked_share(latest - first[owner[latest]], frequency_hz),
         "measured_phases": names.SUMMED if summed else measured,
         "quality": names.GOOD,
     }

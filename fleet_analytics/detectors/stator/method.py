@@ -28,6 +28,7 @@ class Kappa(SlotMethod):
         "gain_c_to_a": Measure("1", "Apparent gain of sensor c ÷ sensor a"),
         "pair_correlation": Measure("1", "Correlation of the two strongest phases"),
         "skewness": Measure("1", "Asymmetry of the half-waves"),
+        "blocked_share": Measure("1", "Share of a half-wave missing, as from an open switch"),
         "measured_phases": Measure(None, "Phases that have a sensor"),
         "quality": Measure(None, "Whether the currents can be judged"),
     }
