@@ -13,8 +13,9 @@ CHANNELS = 11
 RATE_SMOOTHING_S = 0.25
 PITCHING_DEG = 0.75
 MIN_TRAVEL_DEG = 0.05
+NOISE_FLOOR_DEG = 0.01
 # Below these sizes the inputs are linear, and above them logarithmic.
-WANDER_SCALE_DEG, OFFSET_SCALE_DEG, RATE_SCALE_DEG_S = 0.05, 1.0, 0.3
+OFFSET_SCALE_DEG, RATE_SCALE_PER_S = 1.0, 10.0
 
 
 def cut_windows(
@@ -54,7 +55,7 @@ def conditions(windows: np.ndarray) -> np.ndarray:
     windows = windows.astype(np.float32)
     noise = white_noise(windows[:, WANDER]).max(axis=1)
     levels = windows[:, [SPEED, TORQUE, PITCH]].mean(axis=2)
-    return np.column_stack([levels, np.log(noise + WANDER_SCALE_DEG)])
+    return np.column_stack([levels, np.log(noise + 5 * NOISE_FLOOR_DEG)])
 
 
 def level_scaling(windows: np.ndarray) -> np.ndarray:
@@ -68,8 +69,10 @@ def level_scaling(windows: np.ndarray) -> np.ndarray:
 def network_input(windows: np.ndarray, scaling: np.ndarray) -> np.ndarray:
     scaled = windows.astype(np.float32)
     scaled[:, :PITCH_RATE] = (scaled[:, :PITCH_RATE] - scaling[0, :, None]) / scaling[1, :, None]
-    scaled[:, PITCH_RATE] = np.arcsinh(scaled[:, PITCH_RATE] / RATE_SCALE_DEG_S)
-    scaled[:, WANDER] = np.arcsinh(scaled[:, WANDER] / WANDER_SCALE_DEG)
+    # Wander is lag × rate. Both are taken in units of the noise, which keeps their ratio.
+    noise = np.hypot(white_noise(scaled[:, WANDER]).mean(axis=1), NOISE_FLOOR_DEG)[:, None]
+    scaled[:, PITCH_RATE] = np.arcsinh(scaled[:, PITCH_RATE] / (RATE_SCALE_PER_S * noise))
+    scaled[:, WANDER] = np.arcsinh(scaled[:, WANDER] / (1.5 * noise[:, None]))
     scaled[:, OFFSET] = np.arcsinh(scaled[:, OFFSET] / OFFSET_SCALE_DEG)
     return scaled
 

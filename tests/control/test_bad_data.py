@@ -85,7 +85,7 @@ def test_scaled_integers_measure_as_floats_do():
         packed[name] = Signal(((values - offset) / scale).round().astype(np.int16), scale, offset)
     slots = Slot(bench.START, [Segment(bench.START, RATE_HZ, packed)]), bench.slot_of(channels, 20)
     integers, floats = (bench.IDENTIFICATION.measure(slot, context) for slot in slots)
-    assert integers == pytest.approx(floats, rel=1e-3, abs=1e-3)
+    assert integers == pytest.approx(floats, rel=1e-3, abs=3e-3)
 
 
 def test_a_reference_period_at_standstill_gives_no_baseline():

@@ -44,7 +44,7 @@ class Casu2NetMethod(LearnedMethod):
         "predicted": Measure(None, "Most probable class"),
         "probability": Measure("1", "Calibrated probability of that class"),
         "fault_probability": Measure("1", "Probability of any fault"),
-        "draw_spread": Measure("1", "Spread of the class's probability over the dropout draws"),
+        "draw_spread": Measure("1", "Spread of a window's probability over the dropout draws"),
         "unknown_share": Measure("1", "Share of windows outside the training range"),
         "stuck_at_deg": Measure("deg", "Reading of the stuck pitch sensor"),
         "problem": Measure(None, "Why the slot was not measured"),
@@ -83,8 +83,8 @@ class Casu2NetMethod(LearnedMethod):
         measures: dict[str, float | str] = {"unknown_share": 1 - known.mean()}
         if not known.any():
             return measures
-        draws = model.probabilities(windows[known], np.random.default_rng(abs(slot.start.value)))
-        mean = draws.mean(axis=0)
+        draws = model.draws(windows[known], np.random.default_rng(abs(slot.start.value)))
+        mean = model.probabilities(draws)
         predicted = model.classes[mean.argmax()]
         kind, blade = faults.kind_and_blade(predicted)
         if kind == faults.STUCK and blade:
@@ -94,7 +94,7 @@ class Casu2NetMethod(LearnedMethod):
             "predicted": predicted,
             "probability": float(mean.max()),
             "fault_probability": float(1 - mean[model.classes.index(NO_FAULT)]),
-            "draw_spread": float(draws[:, mean.argmax()].std()),
+            "draw_spread": float(np.exp(draws[..., mean.argmax()]).std(axis=0).mean()),
         }
 
     def judge(

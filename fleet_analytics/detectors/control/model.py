@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_softmax
+from scipy.special import log_softmax, logsumexp
 
 from fleet_analytics.detectors.control.network import Casu2Net
 from fleet_analytics.detectors.networks import PREFIX, load_weights, weights_of
@@ -24,17 +24,26 @@ class Model:
     log_shares: np.ndarray  # of the classes in training
     temperature: float = 1.0
 
-    def evidence(self, windows: np.ndarray, rng: np.random.Generator, draws: int) -> np.ndarray:
-        """A slot's evidence as (draw, class). The classes' shares count once, not once a window."""
-        drawn = self.network.draws(kernel.network_input(windows, self.scaling), draws, rng)
-        return kernel.pooled_evidence(drawn) - self.log_shares * np.sqrt(len(windows))
+    def draws(
+        self, windows: np.ndarray, rng: np.random.Generator, count: int = DRAWS
+    ) -> np.ndarray:
+        """Log-probabilities as (draw, window, class)."""
+        return self.network.draws(kernel.network_input(windows, self.scaling), count, rng)
+
+    def evidence(self, draws: np.ndarray) -> np.ndarray:
+        """A slot's evidence for each class, from each window's mean over the draws.
+
+        The classes' shares in training come off, lest they count once a window.
+        """
+        mean = logsumexp(draws, axis=0) - np.log(len(draws))
+        return kernel.pooled_evidence(mean - self.log_shares)
 
     def log_posterior(self, evidence: np.ndarray) -> np.ndarray:
         return log_softmax(evidence + self.log_shares, axis=-1)
 
-    def probabilities(self, windows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """A slot's calibrated probabilities, as (draw, class)."""
-        return np.exp(self.log_posterior(self.evidence(windows, rng, DRAWS) / self.temperature))
+    def probabilities(self, draws: np.ndarray) -> np.ndarray:
+        """A slot's calibrated probability of each class."""
+        return np.exp(self.log_posterior(self.evidence(draws) / self.temperature))
 
     def knows(self, windows: np.ndarray) -> np.ndarray:
         """Which windows have a speed, torque, pitch and noise like those in training."""

@@ -62,7 +62,9 @@ class Windows:
         known = np.array([name in (NO_FAULT, *FAULTS) for name in names])
         in_order = np.tile(np.arange(3), (len(rows), 1))
         blades = np.where(known[:, None], rng.permuted(in_order, axis=1), in_order)
-        signs = np.where(known, rng.choice([-1, 1], len(rows)), 1).astype(np.float32)
+        # Reversing some classes only would itself tell them from the others.
+        reversible = set(self.classes) <= {NO_FAULT, *FAULTS}
+        signs = rng.choice([-1, 1] if reversible else [1], len(rows)).astype(np.float32)
         labels = [
             self.classes.index(on_blade(name, order.index((kind_and_blade(name)[1] or 1) - 1) + 1))
             for name, order in zip(names, blades.tolist(), strict=True)
@@ -135,7 +137,7 @@ def _known_range(examples: Sequence[Example]) -> np.ndarray:
     low, high = np.quantile(seen, [0.001, 0.999], axis=0)
     margin = RANGE_MARGIN * np.maximum(high - low, 0.2 * np.abs(high))
     limits = np.array([low - margin, high + margin], np.float32)
-    limits[0, -1] = np.log(kernel.WANDER_SCALE_DEG) - 1  # less noise than in training is harmless
+    limits[0, -1] = np.log(kernel.NOISE_FLOOR_DEG)  # less noise than in training is harmless
     return limits
 
 
@@ -148,12 +150,12 @@ def _temperature(model: Model, lesson: Lesson) -> float:
         return 1.0
     likelihood = np.zeros(len(TEMPERATURES))
     for done, example in enumerate(chosen, 1):
-        evidence = model.evidence(example.arrays["windows"], rng, CALIBRATION_DRAWS)
-        draws = model.log_posterior(evidence / TEMPERATURES[:, None, None])
+        evidence = model.evidence(model.draws(example.arrays["windows"], rng, CALIBRATION_DRAWS))
+        posterior = model.log_posterior(evidence / TEMPERATURES[:, None])
         right = np.arange(len(model.classes)) == model.classes.index(example.label)
         # Platt's soft targets: a few validation slots cannot prove great certainty.
         doubt = 1 / (len(chosen) + 2)
         for classes, weight in ((right, 1 - doubt), (~right, doubt)):
-            likelihood += weight * logsumexp(draws[..., classes], axis=(1, 2))
+            likelihood += weight * logsumexp(posterior[:, classes], axis=1)
         lesson.progress("calibrating", done, len(chosen))
     return float(TEMPERATURES[likelihood.argmax()])

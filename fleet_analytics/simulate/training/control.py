@@ -49,8 +49,10 @@ def varied_run(seconds: float, rng: np.random.Generator) -> tuple[str, dict[str,
     )
     del channels["generator_speed"], channels["pitch_demand"]
     zero_error_deg = rng.choice([0, 0.15])
+    resolution_deg = rng.choice([0.0001, 0.01, 0.05], p=[0.7, 0.2, 0.1]).item()
     for name in PITCHES:
-        channels[name] += rng.normal(0, zero_error_deg)
+        reading = channels[name] + rng.normal(0, zero_error_deg)
+        channels[name] = (reading / resolution_deg).round() * resolution_deg
     channels["generator_torque"] *= rng.normal(1, 0.002)
     return fault, channels
 
