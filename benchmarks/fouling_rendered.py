@@ -1,9 +1,10 @@
 """`sae-softmax` on rendered rotors (simulated), with the paper's sizes and its two rivals.
 
-python -m benchmarks.fouling_rendered [paper] [growth] [sea]
+python -m benchmarks.fouling_rendered [paper] [flume] [sea]
 """
 
 import argparse
+import itertools
 import time
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from fleet_analytics.detectors.fouling.sae_softmax import SaeSoftmax
 from fleet_analytics.kernels.pictures import without_water
 from fleet_analytics.kernels.sparse_autoencoder import PATCH, STRIDE, KernelBank, fit_whitening
 from fleet_analytics.simulate.rotor_photos import Scene, photograph
+from tests.fouling.flume import flume_picture
 
 UNLABELLED, TRAINING, TEST = 160, 420, 280
 POSES_DEG = (0, 90, 180, 270)
@@ -114,7 +116,7 @@ def compare(unlabelled, training, test):
         show(name, model, test)
         each = (time.process_time() - trained) / len(test)
         print(f"    CPU-seconds: {trained - began:.0f} to train, {each:.3f} to grade a picture")
-        alone = replace(model, head=replace(model.head, says=(1.0, 0.0), error=np.inf))
+        alone = replace(model, head=replace(model.head, says=(1.0, 0.0), error=1e6))
         show("  its softmax alone", alone, test)
     print(f"  CNN: {cnn_errors(training, test)} wrong", flush=True)
     return models["sae-softmax"]
@@ -130,9 +132,18 @@ def paper() -> None:
     show("  novelty ignored", model, elsewhere, settings=NEVER_NOVEL)
 
 
-def growth() -> None:
-    print("Four poses, one tank, new growth in every picture")
-    compare(*data_sets(np.random.default_rng(102), same_growth=False))
+def flume() -> None:
+    print("A second picture model: four poses, one flume, rope in new places in every picture")
+    rng = np.random.default_rng(102)
+    unlabelled, training, test = (
+        [
+            (flume_picture(cover, rng, POSES_DEG[i // 7 % 4]), cover)
+            for i, cover in zip(range(count), itertools.cycle(GRADE_COVERS_PERCENT))
+        ]
+        for count in (UNLABELLED, TRAINING, TEST)
+    )
+    model = train(SaeSoftmax(), training, unlabelled=[pixels for pixels, _ in unlabelled])
+    show("sae-softmax", model, test)
 
 
 def sea() -> None:
@@ -141,7 +152,7 @@ def sea() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (paper, growth, sea)}
+    parts = {part.__name__: part for part in (paper, flume, sea)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; default all")
     for name in parser.parse_args().parts or parts:

@@ -30,6 +30,11 @@ _CLOCKS = (
 )
 _DATE = r"(?<!\d)((?:19|20)\d\d)[-_.:]?(\d\d)[-_.:]?(\d\d)"
 _DATE_ALONE = re.compile(_DATE + r"(?!\d)")
+# In 01-03-2025_10-11-12 the year is followed by a time of day, not by its month and day.
+_YEAR_LAST = re.compile(
+    r"(?<!\d)\d\d?([-_.])\d\d?\1(?:19|20)\d\d(?!\d)"
+    r"(?!\1\d\d\1\d\d[-_T ]{1,3}\d\d[-_.:]?\d\d)"
+)
 _DATE_AND_TIME = re.compile(
     _DATE + r"(?:[-_T ]{0,3}| at )(\d\d)[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d)(?:\.(\d{1,6})|(\d{3}))?)?"
     # A minus and four digits after a time is more often a frame counter than an offset.
@@ -95,16 +100,18 @@ def _capture_time(
 ) -> tuple[dt.datetime, DatedBy]:
     if moment := _exif_time(image):
         return moment, "exif"
-    if moment := _time_in(path.stem):
+    name = _YEAR_LAST.sub(" ", path.stem)
+    if moment := _time_in(name):
         return moment, "name"
     if start is not None:
         return to_utc(start).tz_localize("UTC").to_pydatetime(warn=False), "start"
-    for found in _DATE_ALONE.finditer(path.stem):
+    for found in _DATE_ALONE.finditer(name):
         with contextlib.suppress(ValueError):
             # Noon, so that the picture stays on its date in UTC.
             return dt.datetime(int(found[1]), int(found[2]), int(found[3]), 12), "name"
     raise InputError(
-        f"{path}: no capture time in its EXIF or its name (such as 20250301_143000); give --start"
+        f"{path}: no capture time in its EXIF or its name (year first, such as 20250301_143000); "
+        "give --start"
     )
 
 

@@ -3,8 +3,8 @@
 ``folds`` is a list of row numbers for each fold; together they hold every row once.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,8 @@ SOFTMAX_DECAY = 1e-4
 _SOFTMAX_ITERATIONS = 100
 _KERNEL_DECAYS = (1 / 64, 1 / 16, 1 / 4, 1)  # for rows whose mean squared distance apart is 2
 _RIDGES = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1)
+_LEAST_SCATTER = 1e-4
+_NEIGHBOURS = 3
 _NOVELTY_AXES = 96
 _NOVELTY_FLOOR = 0.05  # of the mean variance: the least that any direction is taken to vary
 
@@ -51,6 +53,12 @@ def _squared_distances(rows: np.ndarray, anchors: np.ndarray) -> np.ndarray:
     return (rows**2).sum(axis=1)[:, None] + (anchors**2).sum(axis=1) - 2 * rows @ anchors.T
 
 
+def neighbour_distance(rows: np.ndarray, anchors: np.ndarray) -> np.ndarray:
+    """Each row's root mean square distance from the anchors that are nearest to it."""
+    nearest = np.sort(_squared_distances(rows, anchors), axis=1)[:, :_NEIGHBOURS]
+    return np.sqrt(nearest.mean(axis=1).clip(min=0))
+
+
 @dataclass(frozen=True)
 class KernelRidge:
     """Ridge regression with the kernel ``1 + exp(-decay × squared distance)``."""
@@ -68,13 +76,39 @@ class KernelRidge:
 def fit_kernel_ridge(
     rows: np.ndarray, targets: np.ndarray, folds: Sequence[np.ndarray]
 ) -> tuple[KernelRidge, np.ndarray]:
-    """The regression with the least held-out absolute error, and its held-out predictions.
+    """The regression with the least held-out absolute error, and its held-out predictions."""
+    return min(_ridges(rows, targets, folds), key=lambda fit: np.abs(fit[1] - targets).mean())
+
+
+def fit_kernel_discriminant(
+    rows: np.ndarray, classes: np.ndarray, count: int, folds: Sequence[np.ndarray]
+) -> tuple[KernelRidge, np.ndarray]:
+    """A regression that gives each class's log odds, and its held-out predictions.
+
+    A regression on 0 and 1 alone slights a class that lies between two others. A linear
+    discriminant on its held-out answers mends that, and folds into its weights.
+    """
+    wanted = np.eye(count)[classes]
+    fits = []
+    for ridge, answers in _ridges(rows, wanted, folds):
+        centres = wanted.T @ answers / wanted.sum(axis=0)[:, None]
+        scatter = np.cov(answers - centres[classes], rowvar=False)
+        slopes = np.linalg.solve(scatter + _LEAST_SCATTER * np.eye(count), centres.T)
+        offsets = -(centres * slopes.T).sum(axis=1) / 2
+        folded = replace(ridge, weights=ridge.weights @ slopes, mean=ridge.mean @ slopes + offsets)
+        fits.append((folded, answers @ slopes + offsets))
+    return min(fits, key=lambda fit: np.square(np.exp(log_softmax(fit[1])) - wanted).sum())
+
+
+def _ridges(
+    rows: np.ndarray, targets: np.ndarray, folds: Sequence[np.ndarray]
+) -> Iterator[tuple[KernelRidge, np.ndarray]]:
+    """A regression for each kernel and ridge, with its held-out predictions.
 
     With A the inverse of kernel + ridge, a fold's held-out errors are its block of A, inverted,
     times its weights; so no fold needs a fit of its own.
     """
     distances, mean = _squared_distances(rows, rows), targets.mean(axis=0)
-    candidates = []
     for decay in _KERNEL_DECAYS:
         spectrum, basis = np.linalg.eigh(1 + np.exp(-decay * distances))
         for ridge in _RIDGES:
@@ -83,9 +117,7 @@ def fit_kernel_ridge(
             errors = np.empty_like(weights)
             for fold in folds:
                 errors[fold] = np.linalg.solve(scaled[fold] @ basis[fold].T, weights[fold])
-            candidates.append((KernelRidge(rows, weights, mean, np.array([decay])), errors))
-    best, errors = min(candidates, key=lambda candidate: np.abs(candidate[1]).mean())
-    return best, targets - errors
+            yield KernelRidge(rows, weights, mean, np.array([decay])), targets - errors
 
 
 @dataclass(frozen=True)

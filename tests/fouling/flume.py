@@ -1,4 +1,4 @@
-"""A second picture model that shares nothing with the simulator: rope wound on blades in a flume."""
+"""A picture model that shares nothing with the simulator: rope wound on blades in a flume."""
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFilter

@@ -18,16 +18,20 @@ from fleet_analytics.detectors.protocol import Arrays, Fitted
 from fleet_analytics.kernels.few_label_learning import (
     Cloud,
     KernelRidge,
+    fit_kernel_discriminant,
     fit_kernel_ridge,
     fit_softmax,
     log_softmax,
+    neighbour_distance,
     softmax_logs,
 )
 
 FOLDS = 5
-NOVELTY_MARGIN = 1.3  # times the distance that 99% of held-out pictures stay within
+# Times the two `_distances` that 99% of held-out pictures stay within.
+_NOVELTY_MARGINS = np.array([1.25, 1.6])
+_LEAST_LIMITS = np.array([1.0, 0.05])  # for training pictures that are all copies
 _SAYS = (0, 0.125, 0.25, 0.5, 0.75, 1, 1.5, 2)
-_CLASS_SCORE_GAIN = 10  # brings a regression on 0 and 1 to the size of a log probability
+_LEAST_ERROR = 0.02  # in √percent
 _SNAP_ERRORS = 5  # an estimate this many mean errors from its class's covers is moved into them
 
 
@@ -73,7 +77,7 @@ class Classes:
     def evidence(self, estimates: np.ndarray, error: float) -> np.ndarray:
         """The regression's log probability of each class, for logistic errors."""
         if not self.ordered:
-            return log_softmax(_CLASS_SCORE_GAIN * estimates)
+            return log_softmax(estimates)
         below = (1 + np.tanh((self.cuts - estimates) * np.log(2) / error)) / 2
         return np.log(np.diff(below, axis=1) + 1e-6)
 
@@ -88,7 +92,7 @@ class Head:
     cloud: Cloud
     says: tuple[float, float]  # of the softmax and of the regression
     error: float  # the regression's mean held-out error
-    usual_distance: float
+    limits: np.ndarray  # of the two `_distances`
 
     def grade(self, features: np.ndarray) -> Grading:
         whole, everything = _views(features, self.mean, self.scale)
@@ -105,7 +109,7 @@ class Head:
         else:
             choice = probabilities.argmax(axis=1)
             cover = self.classes.covers[choice].mean(axis=1)
-        novelty = self.cloud.distance(whole) / (NOVELTY_MARGIN * self.usual_distance)
+        novelty = (_distances(whole, self.cloud, self.ridge.anchors) / self.limits).max(axis=1)
         return Grading(probabilities, choice, cover, novelty)
 
     def _cover(self, roots: np.ndarray, choice: np.ndarray) -> np.ndarray:
@@ -124,7 +128,7 @@ class Head:
             "classes": self.classes.names,
             "says": list(self.says),
             "error": self.error,
-            "usual_distance": self.usual_distance,
+            "novelty_limits": self.limits.tolist(),
         }
         return Fitted(values, {name: np.ascontiguousarray(t) for name, t in tensors.items()})
 
@@ -141,7 +145,7 @@ class Head:
             from_tensors(Cloud, tensors, "cloud"),
             (float(softmax_say), float(ridge_say)),
             float(values["error"]),
-            float(values["usual_distance"]),
+            np.array(values["novelty_limits"], float),
         )
 
 
@@ -157,6 +161,15 @@ def from_tensors(kind: Any, tensors: Arrays, prefix: str) -> Any:
 def _views(features: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, ...]:
     standard = ((features - mean) / scale).astype(np.float32)
     return standard[:, 0], standard.reshape(len(features), mean.size)
+
+
+def _distances(whole: np.ndarray, cloud: Cloud, known: np.ndarray) -> np.ndarray:
+    """From the cloud of known pictures, and from the nearest of them.
+
+    The first finds textures that training never showed. The second finds known textures in
+    unknown amounts, such as water with no rotor in it.
+    """
+    return np.column_stack([cloud.distance(whole), neighbour_distance(whole, known)])
 
 
 def _folds(classes: np.ndarray, periods: np.ndarray) -> list[np.ndarray]:
@@ -184,20 +197,25 @@ def fit_head(
     """A head for two classes or more. ``others`` are features that must not count as novel."""
     classes, index = Classes.of(labels, covers)
     count, folds = len(classes.names), _folds(index, periods)
-    mean, spread = features.mean(axis=0), features.std(axis=0)
-    # The floor keeps a dead channel's noise small. The root gives each region's row a length of 1.
-    scale = (spread + 0.1 * spread.mean() + 1e-6) * features.shape[2] ** 0.5
+    mean = features.mean(axis=0)
+    # Each region's row gets a length of about 1. Its channels share the scale: those that vary
+    # least hold mostly noise.
+    scale = np.sqrt(features.var(axis=0).sum(axis=1, keepdims=True)) + 1e-6
     whole, everything = _views(features, mean, scale)
 
-    targets = np.sqrt(covers)[:, None] if classes.ordered else np.eye(count)[index]
-    ridge, estimates = fit_kernel_ridge(whole, targets, folds)
-    error = max(float(np.abs(estimates - targets).mean()), 0.02)
-    logs, distances = np.empty((len(index), count)), np.empty(len(index))
+    error = _LEAST_ERROR
+    if classes.ordered:
+        roots = np.sqrt(covers)[:, None]
+        ridge, estimates = fit_kernel_ridge(whole, roots, folds)
+        error = max(float(np.abs(estimates - roots).mean()), error)
+    else:
+        ridge, estimates = fit_kernel_discriminant(whole, index, count, folds)
+    logs, distances = np.empty((len(index), count)), np.empty((len(index), 2))
     for fold in folds:
         rest = np.setdiff1d(np.arange(len(index)), fold)
         weights = fit_softmax(everything[rest], index[rest], count)
         logs[fold] = softmax_logs(everything[fold], weights)
-        distances[fold] = Cloud.around(whole[rest]).distance(whole[fold])
+        distances[fold] = _distances(whole[fold], Cloud.around(whole[rest]), whole[rest])
 
     evidence = classes.evidence(estimates, error)
 
@@ -208,7 +226,7 @@ def fit_head(
     # Two learners that both fail on held-out pictures must not be silenced into a coin toss.
     says = min((pair for pair in itertools.product(_SAYS, _SAYS) if sum(pair) >= 0.5), key=surprise)
     cloud = Cloud.around(whole)
-    distances = np.append(distances, cloud.distance(_views(others, mean, scale)[0]))
+    distances = np.vstack([distances, _distances(_views(others, mean, scale)[0], cloud, whole)])
     softmax = fit_softmax(everything, index, count)
-    usual = max(float(np.quantile(distances, 0.99)), 1.0)
-    return Head(classes, mean, scale, softmax, ridge, cloud, says, error, usual)
+    limits = np.maximum(_NOVELTY_MARGINS * np.quantile(distances, 0.99, axis=0), _LEAST_LIMITS)
+    return Head(classes, mean, scale, softmax, ridge, cloud, says, error, limits)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 # The paper's grades end at 1, 5, 10, 20 and 30%; its last two lie at 60 and 90%.
 GRADE_ENDS_PERCENT = (1, 5, 10, 20, 30, 75)
 GRADE_COVERS_PERCENT = (0.5, 3.0, 7.5, 15.0, 25.0, 60.0, 90.0)
-CLEAN_NAMES = ("none", "clean", "healthy")
+CLEAN_NAMES = ("none", "clean", "healthy", "ok")
 
 _NUMBER = r"(\d+(?:[.,]\d*)?|\.\d+)"
 

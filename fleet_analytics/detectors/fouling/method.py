@@ -146,7 +146,12 @@ class Grader(LearnedMethod):
 
     def load(self, fitted: Fitted, settings: Any) -> Model:
         least = np.array([fitted.values["least_quality"][name] for name in QUALITIES], float)
-        return Model(self.load_encoder(fitted, settings), Head.restored(fitted), least)
+        model = Model(self.load_encoder(fitted, settings), Head.restored(fitted), least)
+        # Grading one picture shows, here and once, whether the parts fit each other.
+        probe = model.head.grade(model.encode(np.zeros((1, 1, 3), np.uint8))[None])
+        if not np.isfinite([*probe.probabilities[0], *probe.novelty, *least]).all():
+            raise ValueError("its numbers are not finite")
+        return model
 
     def measure(self, slot: Slot, context: Context) -> Measures | None:
         if not slot.photos:
