@@ -6,6 +6,7 @@ Every request to a fleet's storage goes through a `Location`.
 import contextlib
 import datetime as dt
 import functools
+import io
 import os
 import re
 import uuid
@@ -14,7 +15,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar
 
 from fleet_analytics.errors import InputError, StorageError
 
@@ -59,6 +60,13 @@ class Location(ABC):
     @abstractmethod
     def children(self) -> list[str]:
         """The sorted names of the files and folders directly in this folder."""
+
+    @contextlib.contextmanager
+    def streamed(self) -> Iterator[IO[bytes]]:
+        """`write` for a large file: what the block writes replaces it, unless the block fails."""
+        buffer = io.BytesIO()
+        yield buffer
+        self.write(buffer.getvalue())
 
     def each(self, request: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
         """Make independent requests, side by side where latency makes that pay."""
@@ -116,19 +124,29 @@ class LocalLocation(Location):
             raise self._refused("read", error) from None
 
     def write(self, data: bytes, *, durable: bool = True) -> None:
+        with self._replacing(durable) as file:
+            file.write(data)
+
+    def streamed(self) -> contextlib.AbstractContextManager[IO[bytes]]:  # type: ignore[override]
+        return self._replacing(durable=True)
+
+    @contextlib.contextmanager
+    def _replacing(self, durable: bool) -> Iterator[IO[bytes]]:
         partial = self.path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with open(partial, "wb") as file:
-                file.write(data)
+                yield file
                 if durable:
                     file.flush()
                     os.fsync(file.fileno())
             os.replace(partial, self.path)
-        except OSError as error:
+        except BaseException as error:
             with contextlib.suppress(OSError):
                 partial.unlink()
-            raise self._refused("write", error) from None
+            if isinstance(error, OSError):
+                raise self._refused("write", error) from None
+            raise
 
     def delete(self) -> None:
         try:

@@ -57,13 +57,15 @@ def application() -> typer.Typer:
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        context_settings={
+            "help_option_names": ["-h", "--help"],
+        },
     )
     for name, module in COMMANDS.items():
         if not importlib.util.find_spec(f"{__name__}.{module}"):
             continue
         command = getattr(importlib.import_module(f"{__name__}.{module}"), name.replace("-", "_"))
-        app.command(name)(command)
+        app.command(name, short_help=command.__doc__.partition(". ")[0].rstrip("."))(command)
     return app
 
 

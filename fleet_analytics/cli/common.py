@@ -39,6 +39,10 @@ TlsDir = Annotated[
     str | None,
     typer.Option(metavar="DIR", help="Holds ca.crt, tls.crt and tls.key, for a tls:// scheduler."),
 ]
+Labels = Annotated[str, typer.Option(metavar="CSV", help="Rows of turbine,start,end,label.")]
+AsOf = Annotated[
+    str | None, typer.Option(metavar="TIME", help="As it was before the backfills since then.")
+]
 Job = Annotated[
     str | None, typer.Option(metavar="FILE", help="Options as YAML. The command line wins.")
 ]

@@ -75,14 +75,19 @@ def _choice(text: str, column: str, known: Collection[str]) -> str:
 
 
 def _turbines(text: str, known: Collection[str]) -> list[str]:
-    if text in known:
-        return [text]
-    if text == EVERY_TURBINE:
+    if text == EVERY_TURBINE and text not in known:
         return list(known)
+    return [typed_turbine(text, known)]
+
+
+def typed_turbine(text: str, known: Collection[str]) -> str:
+    """The turbine that a cell of a table means."""
+    if text in known:
+        return text
     # A spreadsheet turns 01 into 1, and people mind letter case less than file systems do.
     alike = [name for name in known if name.casefold().lstrip("0") == text.casefold().lstrip("0")]
     if text and len(alike) == 1:
-        return alike
+        return alike[0]
     raise InputError(f"no turbine {text!r:.80} in this fleet; {nearest(text[:80], list(known))}")
 
 

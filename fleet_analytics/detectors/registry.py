@@ -16,12 +16,7 @@ ENTRY_POINT_GROUP = "fleet_analytics.detectors"
 
 @functools.cache
 def detectors() -> dict[str, Detector]:
-    found = {}
-    for name in BUILT_IN:
-        if importlib.util.find_spec(f"{__package__}.{name}"):
-            module = importlib.import_module(f"{__package__}.{name}")
-            if hasattr(module, "DETECTOR"):
-                found[name] = module.DETECTOR
+    found = {name: importlib.import_module(f"{__package__}.{name}").DETECTOR for name in BUILT_IN}
     for entry in sorted(importlib.metadata.entry_points(group=ENTRY_POINT_GROUP), key=str):
         source = f"the detector plug-in {entry.name} ({entry.value})"
         try:

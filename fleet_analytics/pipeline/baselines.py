@@ -92,11 +92,12 @@ class BaselineShelf:
         order = Order(terms.choice.detector.name, terms.choice.method.name, terms.context)
         most = order.slot_method.reference_slots
         days = spread(self._plan.days_within(epoch.reference), most)
-        periods = [epoch.reference.clipped(Period.of_days(day, day)) for day in days]
+        a_day = math.ceil(most / max(1, len(days)))
+        periods = [(epoch.reference.clipped(Period.of_days(day, day)), a_day) for day in days]
         extracts = []
-        for _, found in feed.extracts(order, periods, math.ceil(most / max(1, len(days)))):
+        for _, found in feed.sample(order, periods):
             if isinstance(found, str):
                 log.warning("%s, %s: baseline without %s", terms.turbine, order.detector, found)
             else:
-                extracts += found
+                extracts += [arrays for _, arrays in found if arrays is not None]
         return feed.executor.call(tasks.fit_samples, order, spread(extracts, most))

@@ -1,16 +1,17 @@
 """One turbine's stream as the driver sees it: which days it holds, and tasks that read them."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
-from fleet_analytics.detectors.protocol import Arrays
 from fleet_analytics.errors import FleetError
 from fleet_analytics.historian.reader import Stream
 from fleet_analytics.historian.survey import Index, Listing, Survey, decode_index, time_blocks
 from fleet_analytics.pipeline import tasks
 from fleet_analytics.pipeline.execute import Executor
 from fleet_analytics.pipeline.outcome import runs_of
-from fleet_analytics.pipeline.tasks import Excerpt, Order, Reading
+from fleet_analytics.pipeline.tasks import Excerpt, Order, Reading, Sampled
 from fleet_analytics.storage import Location
 from fleet_analytics.timegrid import Period
 
@@ -56,32 +57,36 @@ class Feed:
                 samples += own
             yield batch
 
-    def extracts(
-        self, order: Order, periods: Sequence[Period], limit: int | None = None
-    ) -> Iterator[tuple[int, list[Arrays] | str]]:
-        """By its number, each period's extracts or damage, a day at a time.
+    def sample(
+        self,
+        order: Order,
+        periods: Sequence[tuple[Period, int | None]],
+        step: Literal["extract", "measure"] = "extract",
+    ) -> Iterator[tuple[int, Sampled | str]]:
+        """By its number, what `tasks.sample` makes of each period, a day at a time.
 
-        ``limit`` is the most slots to take from one day of one period.
+        With each period comes the most slots to take from one of its days.
         """
-        stored = set(self.survey.days)
+        stored = self.survey.days
         wanted: dict[int, list[int]] = {}
-        for number, period in enumerate(periods):
-            for day in stored.intersection(period.days):
+        for number, (period, _) in enumerate(periods):
+            days = period.days
+            for day in stored[bisect_left(stored, days.start) : bisect_left(stored, days.stop)]:
                 wanted.setdefault(day, []).append(number)
 
         def calls() -> Iterator[tuple[list[int], tuple]]:
             for batch in self.batches(wanted):
                 parts = [(number, day) for day in batch for number in wanted[day]]
-                excerpts = [
-                    Excerpt(periods[n].clipped(Period.of_days(d, d)), self.survey.rows([d]), limit)
-                    for n, d in parts
-                ]
-                yield [n for n, _ in parts], (tasks.extract, self.reading, order, excerpts)
+                excerpts = [self._excerpt(day, *periods[number]) for number, day in parts]
+                yield [n for n, _ in parts], (tasks.sample, self.reading, order, excerpts, step)
 
         for numbers, result in self.executor.map(calls()):
             if isinstance(result, FleetError):
                 raise result
             yield from zip(numbers, result, strict=True)
+
+    def _excerpt(self, day: int, period: Period, limit: int | None) -> Excerpt:
+        return Excerpt(period.clipped(Period.of_days(day, day)), self.survey.rows([day]), limit)
 
 
 def _index_on_workers(

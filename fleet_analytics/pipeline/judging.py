@@ -46,7 +46,9 @@ class Judge:
     def table(self, days: Collection[int]) -> pd.DataFrame:
         fresh = [self.fresh[day] for day in sorted(days) if day in self.fresh]
         stored = [day for day in days if day not in self.fresh and self.content(day)]
-        return measures.table_of(self.method, fresh, self.writer.snapshot, stored)
+        if stored:
+            fresh.append(measures.from_store(self.method, self.writer.snapshot, stored))
+        return measures.table_of(self.method, fresh)
 
     def reference_days(self, epoch: Epoch) -> list[int]:
         if self.method.baseline != "measures" or not epoch.complete:

@@ -79,18 +79,19 @@ def from_table(method: Method, table: pd.DataFrame, days: Iterable[int]) -> dict
     return found
 
 
-def table_of(
-    method: Method, fresh: Iterable[DayMeasures], snapshot: Snapshot, stored_days: Sequence[int]
-) -> pd.DataFrame:
-    """Fresh and stored days as one table, in the form that `Method.judge` is promised."""
-    parts = [(day.times, day.columns) for day in fresh]
-    if stored_days:
-        candidates = matching(snapshot.ledger.columns, list(method.measures))
-        names = [name for name in candidates if _is_measure(method, name)]
-        stored = snapshot.days(stored_days, names)
-        columns = {n: stored[n].to_numpy(object if _is_text(method, n) else None) for n in names}
-        times = stored.index.to_numpy("datetime64[ns]").view(np.int64)
-        parts.append((times, {n: values for n, values in columns.items() if _holds_any(values)}))
+def from_store(method: Method, snapshot: Snapshot, days: Sequence[int]) -> DayMeasures:
+    """Several stored days as one, which has no digest."""
+    candidates = matching(snapshot.ledger.columns, list(method.measures))
+    names = [name for name in candidates if _is_measure(method, name)]
+    stored = snapshot.days(days, names)
+    columns = {n: stored[n].to_numpy(object if _is_text(method, n) else None) for n in names}
+    times = stored.index.to_numpy("datetime64[ns]").view(np.int64)
+    return DayMeasures(times, {n: v for n, v in columns.items() if _holds_any(v)}, "")
+
+
+def table_of(method: Method, days: Iterable[DayMeasures]) -> pd.DataFrame:
+    """One table, in the form that `Method.judge` is promised."""
+    parts = [(day.times, day.columns) for day in days]
     times = np.concatenate([np.zeros(0, np.int64), *(part[0] for part in parts)])
     order = np.argsort(times, kind="stable")
     index = slot_index(times[order])

@@ -6,7 +6,9 @@ import threading
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
+
+import pandas as pd
 
 from fleet_analytics.detectors.protocol import (
     Arrays,
@@ -71,7 +73,7 @@ class Order:
             raise FleetError(f"{self.detector} {method.name} does not work on samples")
         return method
 
-    def context_at(self, moment: Any) -> Context:
+    def context_at(self, moment: pd.Timestamp) -> Context:
         for period, ref in self.models:
             if period.start <= moment < period.end:
                 return replace(self.context, model=self._model(ref))
@@ -161,24 +163,27 @@ def _scada(stream: Stream, period: Period, spans: Rows, orders: Sequence[Order])
 
 @dataclass(frozen=True)
 class Excerpt:
-    """Part of a stream to take extracts from: at most ``limit`` slots, evenly spread."""
+    """Part of a stream to sample: at most ``limit`` slots, evenly spread."""
 
     period: Period
     rows: Rows
     limit: int | None = None
 
 
-def extract(
-    reading: Reading, order: Order, excerpts: Sequence[Excerpt]
-) -> list[list[Arrays] | str]:
-    """Each excerpt's extracts, or else which chunk of it is damaged."""
+Sampled = list[tuple[int, Any]]  # each slot's start in ns, and what came of it (perhaps None)
+
+
+def sample(
+    reading: Reading, order: Order, excerpts: Sequence[Excerpt], step: Literal["extract", "measure"]
+) -> list[Sampled | str]:
+    """For each excerpt, that step's answer on every slot, or else which chunk is damaged."""
     stream, method = reading.open(), order.slot_method
-    found: list[list[Arrays] | str] = []
+    work = getattr(method, step)
+    found: list[Sampled | str] = []
     for excerpt in excerpts:
         slots = stream.slots(excerpt.period, method.channels, excerpt.rows, excerpt.limit)
         try:
-            extracts = (method.extract(slot, order.context) for slot in slots)
-            found.append([arrays for arrays in extracts if arrays is not None])
+            found.append([(s.start.value, work(s, order.context_at(s.start))) for s in slots])
         except UnreadableData as error:
             found.append(str(error))
     return found

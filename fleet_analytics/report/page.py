@@ -2,19 +2,17 @@
 
 import functools
 from collections.abc import Mapping
-from importlib import resources
 
 import jinja2
-from markupsafe import Markup
 
 from fleet_analytics.assessment import words
 from fleet_analytics.assessment.condition import CODE
 from fleet_analytics.assessment.digest import history_of, methods_of
 from fleet_analytics.assessment.model import Assessment
+from fleet_analytics.report import templating
 from fleet_analytics.report.charts import charts_of, failed_switches
 from fleet_analytics.report.photos import MAX_PHOTOS, Picture
 from fleet_analytics.report.timeline import TimeAxis, runs
-from fleet_analytics.version import __version__
 
 
 def render_page(fleet: Assessment, photos: Mapping[str, Picture]) -> str:
@@ -33,20 +31,12 @@ def render_page(fleet: Assessment, photos: Mapping[str, Picture]) -> str:
         photos=photos,
         max_photos=MAX_PHOTOS,
         methods=methods_of(fleet),
-        version=__version__,
     )
     return environment.get_template("page.html").render()
 
 
 def _environment(fleet: Assessment) -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment = templating.environment()
     environment.filters.update(
         date=functools.partial(words.date, zone=fleet.timezone),
         time=functools.partial(words.time, zone=fleet.timezone),
@@ -60,7 +50,6 @@ def _environment(fleet: Assessment) -> jinja2.Environment:
         sentence=lambda text: text[:1].upper() + text[1:],
     )
     environment.globals.update(
-        asset=_asset,
         charts_of=charts_of,
         failed_switches=failed_switches,
         history_of=history_of,
@@ -69,7 +58,3 @@ def _environment(fleet: Assessment) -> jinja2.Environment:
         state_order=CODE,
     )
     return environment
-
-
-def _asset(name: str) -> Markup:
-    return Markup(resources.files(__package__).joinpath("assets", name).read_text("utf-8"))

@@ -105,12 +105,15 @@ class FittedRef:
 
     place: Location | str
     checksum: str
+    held: Packed | None = None  # a model that is being validated, and is not stored yet
 
     @property
     def folder(self) -> Location:
         return shipped_folder(self.place) if isinstance(self.place, str) else self.place
 
     def load(self) -> Fitted:
+        if self.held:
+            return self.held.fitted
         found = load(self.folder)
         if found is None or found[0].checksum != self.checksum:
             raise InputError(f"{self.folder}: missing or changed since this job began")

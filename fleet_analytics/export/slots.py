@@ -1,0 +1,64 @@
+"""A row for each slot that has data."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from fleet_analytics.results.store import ResultStore
+from fleet_analytics.site import Site
+from fleet_analytics.timegrid import ALL_TIME, Period
+
+TIME = "datetime64[ns]"
+COLUMNS = {
+    "turbine": "str",
+    "time": TIME,
+    "detector": "str",
+    "state": "str",
+    "health": "float32",
+    "fault": "str",
+    "confidence": "float32",
+}
+
+
+def typed(table: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+    """Exactly these columns, so that every part of an export has one schema."""
+    blank = {"str": "", TIME: np.datetime64("NaT", "ns")}
+    whole = table.assign(**{n: blank.get(t, np.nan) for n, t in columns.items() if n not in table})
+    texts = {n: whole[n].astype(object).fillna("") for n, t in columns.items() if t == "str"}
+    return whole.assign(**texts)[list(columns)].astype(columns).reset_index(drop=True)
+
+
+def slot_tables(
+    site: Site,
+    period: Period = ALL_TIME,
+    turbines: Sequence[str] | None = None,
+    detectors: Sequence[str] | None = None,
+    earlier: bool = False,
+    as_of: pd.Timestamp | None = None,
+) -> Iterator[pd.DataFrame]:
+    """An empty table that gives the columns, then a table a turbine.
+
+    With ``earlier``, days are as before their last backfill; with ``as_of``, as before those since.
+    """
+    stores = {turbine: ResultStore(site.results(turbine)) for turbine in site.turbines(turbines)}
+    names = [detector.name for detector in site.detectors(detectors)]
+    columns = dict(COLUMNS)
+    if detectors and len(names) == 1:
+        for description in filter(None, (store.describe(names[0]) for store in stores.values())):
+            columns |= {n: "float32" if units else "str" for n, units in description.units.items()}
+        columns |= {"reason": "str", "made_by": "str"}
+    yield typed(pd.DataFrame(), columns)
+    for turbine, store in stores.items():
+        parts = []
+        for name in names:
+            if earlier or as_of is not None:
+                table = store.read_earlier(name, period, as_of)
+            else:
+                table = store.read(name, period, list(columns))
+            if len(table):
+                parts.append(
+                    typed(table.reset_index().assign(turbine=turbine, detector=name), columns)
+                )
+        if parts:
+            yield pd.concat(parts).sort_values("time", kind="stable", ignore_index=True)
