@@ -21,28 +21,33 @@ def slot_of(*pictures: np.ndarray) -> Slot:
     return Slot(start, photos=[Photo(start, pixels) for pixels in pictures])
 
 
-def train(
+def lesson_of(
     method: Grader,
     training: Labelled,
     validation: Labelled = (),
     unlabelled: Sequence[np.ndarray] = (),
     settings: FoulingSettings = SETTINGS,
     **options: int,
-) -> Model:
+) -> Lesson:
     def examples(labelled: Labelled) -> list[Example]:
         return [
             Example(method.extract(slot_of(pixels), Context(settings)), str(label), "T01", period)
             for period, (pixels, label) in enumerate(labelled)
         ]
 
-    lesson = Lesson(
+    return Lesson(
         examples(training),
         examples(validation),
         examples([(pixels, "") for pixels in unlabelled]),
         method.training_options(**options),
         settings,
     )
-    return method.load(method.train(lesson), settings)
+
+
+def train(method: Grader, *pictures, **keywords) -> Model:
+    """Takes what `lesson_of` takes."""
+    lesson = lesson_of(method, *pictures, **keywords)
+    return method.load(method.train(lesson), lesson.settings)
 
 
 def grade(

@@ -36,7 +36,8 @@ _YEAR_LAST = re.compile(
     r"(?!\1\d\d\1\d\d[-_T ]{1,3}\d\d[-_.:]?\d\d)"
 )
 _DATE_AND_TIME = re.compile(
-    _DATE + r"(?:[-_T ]{0,3}| at )(\d\d)[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d)(?:\.(\d{1,6})|(\d{3}))?)?"
+    _DATE + r"(?:[-_T ]{0,3}| at )(\d\d|(?<= )\d(?=[.:]))"
+    r"[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d)(?:\.(\d{1,6})|(\d{3}))?)?"
     # A minus and four digits after a time is more often a frame counter than an offset.
     r"(?!\d)(?: ?(?P<half>[AP]M)(?![a-z]))?"
     r"(?P<offset>Z(?![a-z])|[_ ]?UTC|\+\d\d[:_-]?\d\d|-\d\d:\d\d|-(?:0[1-9]|1[0-2])[03]0(?!\d))?",
@@ -137,7 +138,7 @@ def _time_in(text: str) -> dt.datetime | None:
             hour = f"{int(hour) % 12 + 12 * (half.upper() == 'PM'):02}"
         digits = re.sub(r"\D", "", offset)
         zone = offset and (offset[0] + digits if digits else "Z")
-        clock = f"{hour}:{minute}:{second or '00'}.{fraction or millis or 0}{zone}"
+        clock = f"{hour:0>2}:{minute}:{second or '00'}.{fraction or millis or 0}{zone}"
         with contextlib.suppress(ValueError):
             return dt.datetime.fromisoformat(f"{year}-{month}-{day}T{clock}")
     return None

@@ -48,10 +48,13 @@ def _backbone(source: str) -> Any:
     return network.eval()
 
 
+@functools.lru_cache(maxsize=2)
 def _fingerprint(source: str) -> str:
     """The same for the same weights, whether they came by name or from a folder."""
-    weights = _backbone(source).layernorm.weight.detach().float().numpy()
-    return hashlib.sha256(weights.tobytes()).hexdigest()[:16]
+    # Sorted, so that it does not depend on how the library names and orders them.
+    parts = (weights.detach().float().numpy() for weights in _backbone(source).parameters())
+    digests = sorted(hashlib.sha256(part.tobytes()).digest() for part in parts)
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
 
 
 def token_features(source: str, pixels: np.ndarray) -> np.ndarray:
