@@ -94,6 +94,14 @@ class StoreWriter:
             return None
         return shape[1], shape[2]
 
+    def stored_image(self, time_ns: int) -> np.ndarray | None:
+        """The photograph that the store holds for that very moment."""
+        stored = self._stream("images")
+        if stored is None or (row := stored.first_row_from(time_ns)) == stored.length:
+            return None
+        found = stored.arrays["time"].rows(row, row + 1)[0] == time_ns
+        return stored.arrays["image"].rows(row, row + 1)[0] if found else None
+
     def record_limit(self, stream: str) -> int:
         """The most samples that one stored record takes."""
         stored = self._stream(stream)

@@ -1,0 +1,1 @@
+"""Exported files to historian stores: a reader for each format, and what their columns mean."""
