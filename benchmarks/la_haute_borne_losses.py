@@ -23,6 +23,7 @@ CHANNELS = {
     "Ws_avg": "flow_speed",
     "Ba_avg": "pitch",
     "Ot_avg": "ambient_temperature",
+    "Wa_avg": "flow_direction",
 }
 REFERENCE = Period.between("2014-01-01", "2014-01-31")  # the default: the first 30 days
 LOSS_LASTS = 21 * DAY
@@ -59,13 +60,13 @@ class Farm(History):
         }
 
     def _judge(self, turbine: str, measures: pd.DataFrame) -> pd.DataFrame:
-        table = METHOD.judge(measures, self.baselines[turbine], CONTEXT)
+        table = measures.join(METHOD.judge(measures, self.baselines[turbine], CONTEXT))
         return table[self.finder.columns(DETECTOR.name)]
 
     def read(self, turbine: str, detector: str, columns: Sequence[str]) -> pd.DataFrame:
         return self.results[turbine][list(columns)]
 
-    def _references(self, turbine: str, detector: str) -> list[Period]:
+    def references(self, turbine: str, detector: str) -> list[Period]:
         return [REFERENCE]
 
     def events(self, turbine: str, table: pd.DataFrame | None = None) -> list[Event]:
