@@ -1,6 +1,7 @@
 """Open and shorted switches in the back-to-back converter."""
 
 from fleet_analytics.detectors.converter.faults import SINGLE_FAULTS, advice, canonical
+from fleet_analytics.detectors.converter.kpca_bilstm import KpcaBilstm
 from fleet_analytics.detectors.converter.settings import ConverterSettings
 from fleet_analytics.detectors.converter.signature import Signature
 from fleet_analytics.detectors.protocol import Detector, Scoring
@@ -9,7 +10,7 @@ DETECTOR = Detector(
     name="converter",
     title="Power converter",
     stream="converter",
-    methods=(Signature(),),
+    methods=(Signature(), KpcaBilstm()),
     faults=SINGLE_FAULTS,
     advice=advice,
     settings=ConverterSettings,

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from fleet_analytics.detectors.converter.faults import PHASES
+from fleet_analytics.detectors.converter.faults import PHASES, SIDES
 from fleet_analytics.kernels.bridge import MIN_SAMPLES, last_running
 from fleet_analytics.kernels.last_cycles import space_vector
 from fleet_analytics.samples import Segment, Signal, Slot
@@ -18,6 +18,12 @@ PROBES = 4096  # samples of a long record that are looked at, to find where it s
 
 def measured_phases(side: str, channels: Collection[str]) -> list[str]:
     return [name for phase in PHASES if (name := f"{side}_i{phase}") in channels]
+
+
+def lacking_currents(channels: Collection[str]) -> str | None:
+    if any(len(measured_phases(side, channels)) >= 2 for side in SIDES):
+        return None
+    return "needs two of gen_ia, gen_ib and gen_ic, or two of grid_ia, grid_ib and grid_ic"
 
 
 def values_at(signal: Signal, where: slice | np.ndarray) -> np.ndarray:

@@ -34,6 +34,25 @@ def canonical(label: str) -> str:
     return joined(parts) if all(_SWITCH_FAULT.fullmatch(part) for part in parts) else label
 
 
+def moved(label: str, side: str, phases: int, mirrored: bool) -> str | None:
+    """The fault with that side's switches moved on by so many phases, and to the other rail.
+
+    None for a user's own label, of which nothing is known.
+    """
+    if label == NO_FAULT:
+        return label
+    parts = []
+    for part in label.split("+"):
+        if not (match := _SWITCH_FAULT.fullmatch(part)):
+            return None
+        own_side, phase, position, kind = match.groups()
+        if own_side == side:
+            phase = PHASES[(PHASES.index(phase) + phases) % 3]
+            position = POSITIONS[POSITIONS.index(position) ^ mirrored]
+        parts.append(f"{own_side}_{phase}_{position}_{kind}")
+    return joined(parts)
+
+
 def describe_switch(switch: str) -> str:
     side, phase, position = switch.split("_")
     return f"{SIDES[side]}-side phase {phase.upper()} {position}"

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from fleet_analytics.detectors.converter.currents import measured_phases, tails
+from fleet_analytics.detectors.converter.currents import lacking_currents, measured_phases, tails
 from fleet_analytics.detectors.converter.faults import (
     SIDES,
     describe_switch,
@@ -48,9 +48,7 @@ class Signature(SlotMethod):
     measure_settings = ("min_current_a", "min_short_current_a")
 
     def lacks(self, channels: Collection[str]) -> str | None:
-        if any(len(measured_phases(side, channels)) >= 2 for side in SIDES):
-            return None
-        return "needs two of gen_ia, gen_ib and gen_ic, or two of grid_ia, grid_ib and grid_ic"
+        return lacking_currents(channels)
 
     def measure(self, slot: Slot, context: Context) -> Measures | None:
         sides = {
