@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from fleet_analytics.results.models import ModelShelf
 from fleet_analytics.results.store import ResultStore
 from fleet_analytics.site import Site
 from fleet_analytics.timegrid import ALL_TIME, Period
@@ -23,10 +24,17 @@ COLUMNS = {
 
 def typed(table: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
     """Exactly these columns, so that every part of an export has one schema."""
-    blank = {"str": "", TIME: np.datetime64("NaT", "ns")}
-    whole = table.assign(**{n: blank.get(t, np.nan) for n, t in columns.items() if n not in table})
-    texts = {n: whole[n].astype(object).fillna("") for n, t in columns.items() if t == "str"}
-    return whole.assign(**texts)[list(columns)].astype(columns).reset_index(drop=True)
+    made = {}
+    for name, dtype in columns.items():
+        blank = {"str": "", TIME: np.datetime64("NaT", "ns")}.get(dtype, np.nan)
+        held = object if dtype == "str" else dtype
+        values = (
+            table[name].to_numpy(held, na_value=blank)
+            if name in table
+            else np.full(len(table), blank, held)
+        )
+        made[name] = pd.Series(values, dtype=dtype)
+    return pd.DataFrame(made)
 
 
 def slot_tables(
@@ -45,8 +53,14 @@ def slot_tables(
     names = [detector.name for detector in site.detectors(detectors)]
     columns = dict(COLUMNS)
     if detectors and len(names) == 1:
+        (detector,) = site.detectors(names)
+        method = ModelShelf(site.models, detector).method(site.config.settings(names[0]).method)
+        units = {
+            n: m.units for n, m in {**method.measures, **method.derived}.items() if "*" not in n
+        }
         for description in filter(None, (store.describe(names[0]) for store in stores.values())):
-            columns |= {n: "float32" if units else "str" for n, units in description.units.items()}
+            units |= description.units
+        columns |= {name: "str" if unit is None else "float32" for name, unit in units.items()}
         columns |= {"reason": "str", "made_by": "str"}
     yield typed(pd.DataFrame(), columns)
     for turbine, store in stores.items():

@@ -57,7 +57,9 @@ class Terms:
     @functools.cached_property
     def judging_key(self) -> str:
         method = self.choice.method
-        settings = self.choice.settings.model_dump(exclude={"enabled", "method"})
+        settings = self.choice.settings.model_dump(
+            exclude={"enabled", "method", *method.measure_settings}
+        )
         nameplate = self.nameplate.model_dump(exclude_defaults=True)
         return digest(method.name, method.version, settings, nameplate)
 

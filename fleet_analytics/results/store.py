@@ -131,4 +131,5 @@ def _dataset(snapshot: Snapshot, period: Period) -> "xr.Dataset":
         values = layout.blank(column, len(grid))
         values[rows] = table[name] if column.labels is None else table[name].cat.codes
         variables[name] = ("time", values, layout.attributes_of(column))
-    return xr.Dataset(variables, {"time": grid}, layout.group_attributes(ledger))
+    time = ("time", grid, {"long_name": layout.TIME_ATTRIBUTES["long_name"]})
+    return xr.Dataset(variables, {"time": time}, layout.group_attributes(ledger))
