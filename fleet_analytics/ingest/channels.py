@@ -41,9 +41,11 @@ _NAMES = {
         for n, letter in enumerate("abc", start=1)
     },
 }
-_IDLE = frozenset(
-    ["mean", "value", "actual", "real", "measured", "turbine", "total", "latest", "output", "electrical", "net", "horizontal", "absolute", "true", "angle", "position", "of", "wtur", "wmet", "wrot", "wgen", "wnac", "sensor", "anemometer"]
+_IDLE_WORDS = (
+    "mean value actual real measured turbine total latest output electrical net horizontal "
+    "absolute true angle position of wtur wmet wrot wgen wnac sensor anemometer"
 )
+_IDLE = frozenset(_IDLE_WORDS.split())
 _CONTAINS = {
     "power": ("power",),
     "flow_speed": ("wind speed", "flow speed", "current speed", "water speed"),
@@ -77,9 +79,9 @@ _PART_IDLE = {"temperature", "mean", "value", "actual", "hv", "of", "turbine", "
 _NODES = {"wgen": "generator", "wnac": "nacelle", "wrot": "rotor", "wtrm": "drivetrain"}
 _NODES |= {"wcnv": "converter", "wtrf": "transformer"}
 ROLES = {
-    "turbine": "turbine, turbine id, turbine name, wind turbine name, wind turbine, turbine number, "
-    "wind turbine id, asset id, asset name, asset, station id, station name, station, "
-    "unit id, unit name, device, device id, device name, machine",
+    "turbine": "turbine, turbine id, turbine name, wind turbine name, wind turbine, "
+    "turbine number, wind turbine id, asset id, asset name, asset, station id, station name, "
+    "station, unit id, unit name, device, device id, device name, machine",
     "tag": "tag, tag name, tag id, signal, signal name, variable, variable name, parameter, "
     "channel, channel name, point, point name, item, item id, metric, sensor, measurement, name",
     "value": "value, mean, mean value, value mean, reading, v",
@@ -195,11 +197,17 @@ def phase_of(column: Column) -> tuple[str, str] | None:
     """For a phase current: what its name shares with those of its sister phases, and a, b or c."""
     name, unit = words.parse(column.name), unit_of_column(column)
     derived = words.NOT_MEANS | {"rms", "mag", "angle", "reference", "demand", "thd", "setpoint"}
-    if derived & set(name.words) or (is_unit(unit) and not converts(unit, "A")):
+    if (
+        derived & set(name.words)
+        or "rms" in name.label
+        or (is_unit(unit) and not converts(unit, "A"))
+    ):
         return None
     found = next(filter(None, (pattern.search(name.label) for pattern in _PHASE_NAMES)), None)
     if found is None and unit and converts(unit, "A"):
         found = re.search(rf"(?<![a-z]){_PHASE}$", name.label)
+        if found is None and column.phase.lower() in ("a", "b", "c"):
+            return "", column.phase.lower()
     if found is None:
         return None
     order = next(order for order in _PHASE_ORDERS if found["phase"] in order)

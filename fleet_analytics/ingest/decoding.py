@@ -12,6 +12,7 @@ BLOCK_BYTES = 2**22
 MAX_LINE_BYTES = 2**23
 MAX_QUOTED_LINES = 100
 CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1250", "cp1252"]
+_RUSSIAN_WORD = re.compile(r"(?=.*[аеиоуыяю])[А-Я]?[а-яё]+")
 
 
 def legacy_encoding(data: bytes) -> str:
@@ -19,6 +20,10 @@ def legacy_encoding(data: bytes) -> str:
     # Western text has a stray accent or degree sign; other scripts have whole words above ASCII.
     if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\xfe][\x40-\x7e]){4}", data):
         return "cp1252"
+    # Statistics need more than the few words that a table has, but Russian ones are easily told.
+    runs = [run.decode("cp1251", "replace") for run in re.findall(rb"[\x80-\xff]{3,}", data)[:200]]
+    if runs and sum(bool(_RUSSIAN_WORD.fullmatch(run)) for run in runs) > 0.7 * len(runs):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
     words = dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\xff ]*", data)[:5000])

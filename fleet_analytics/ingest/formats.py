@@ -43,7 +43,8 @@ def recording_of(source: Source) -> Source:
 
 def format_of(source: Source) -> str:
     by_suffix = _SUFFIXES.get(source.suffix)
-    if by_suffix is None and not source.named:
+    about = source.plain.stem.lower() in ("readme", "license", "licence")
+    if (by_suffix is None or about) and not source.named:
         raise NoMeasurementsError(f"{source.name}: not a kind of file that holds measurements")
     head = source.head(8)
     if not head:

@@ -76,6 +76,8 @@ def lay_out(table: Table, rows: Sequence[Row]) -> Layout:
     width = max(len(cells[n]) for n in data[data.index(body) :][:20]) if data else 0
     lead = next((i for i, cell in enumerate(cells[body]) if cell), 0)
     if not candidates:
+        if len(data) < sum("text" in row for row in kinds) - len(data):
+            raise NoMeasurementsError(f"{table.name}: it is text, not a table of numbers")
         table.columns = [Column(i, "") for i in range(width)]
         table.preamble = _preamble(cells[:body])
         return Layout(body, width, (), lead)

@@ -1,8 +1,10 @@
 """Chooses a column and a unit for each channel: as the options say, or else by name."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from typing import Any
 
 from fleet_analytics.errors import InputError
 from fleet_analytics.ingest import channels, units, words
@@ -124,13 +126,18 @@ def _converted(job: Job, stream: str, name: str, column: Column, unit: str) -> C
 
 def phase_families(columns: Sequence[Column]) -> Families:
     """The fullest sets of phase currents: of three phases if there are any, or else of two."""
+    currents = [(*found, column) for column in columns if (found := channels.phase_of(column))]
+    # Some recorders put each input's number in its name: F1-IA, F2-IB, F3-IC.
+    unnumbered = [(re.sub(r"\d+(?![^<]*>)", "", name), *rest) for name, *rest in currents]
+    return _fullest(currents) or _fullest(unnumbered)
+
+
+def _fullest(currents: Sequence[tuple[Any, ...]]) -> Families:
     families: Families = {}
-    for column in columns:
-        if found := channels.phase_of(column):
-            family = found[0]
-            while found[1] in families.setdefault(family, {}):
-                family += "'"  # two circuits whose channels have the same names
-            families[family][found[1]] = column
+    for family, phase, column in currents:
+        while phase in families.setdefault(family, {}):
+            family += "'"  # two circuits whose channels have the same names
+        families[family][phase] = column
     most = max([2, *map(len, families.values())])
     return {name: phases for name, phases in families.items() if len(phases) == most}
 
@@ -158,8 +165,7 @@ def _currents(
             firsts = [next(iter(phases.values())) for phases in families.values()]
             raise job.table.error(
                 f"it holds {len(families)} sets of phase currents, beginning {listed(firsts, 4)}; "
-                f"choose one with --map {prefix}ia=COLUMN, by name or number "
-                f"({', '.join(str(column.index + 1) for column in firsts[:4])})"
+                f"choose one with --map {prefix}ia=COLUMN, which brings its other phases"
             )
         for phases in families.values():
             found |= {f"{prefix}i{phase}": column for phase, column in phases.items()}

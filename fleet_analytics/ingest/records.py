@@ -1,5 +1,6 @@
 """Cuts one turbine's stamped samples into evenly spaced records."""
 
+import itertools
 import math
 
 import numpy as np
@@ -109,7 +110,7 @@ class Recorder:
             early = np.rint((places[owner] - np.arange(len(owner))) * step_ns).astype(np.int64)
             ns, values = ns[owner] - early, spread
         edges = [0, *places[breaks].tolist(), len(ns)]
-        for n, (first, stop) in enumerate(zip(edges, edges[1:], strict=False)):
+        for n, (first, stop) in enumerate(itertools.pairwise(edges)):
             if n:
                 self._store(everything=True)
                 self._next_start = None

@@ -123,9 +123,9 @@ class RowTimes:
             ns[wall] = self._localiser.to_utc(ns[wall], series[wall])
             for row in wall[(ns[wall] == NAT) & filled[wall]][:1]:
                 raise self._table.error(
-                    f"{self.clock.text(batch)[row].as_py()!r:.60} never was a time in {zone}, whose "
-                    "clocks skip that hour; if the logger ignores summer time, give its offset, "
-                    "as in --timezone +01:00",
+                    f"{self.clock.text(batch)[row].as_py()!r:.60} never was a time in {zone}, "
+                    "whose clocks skip that hour; if the logger ignores summer time, give its "
+                    "offset, as in --timezone +01:00",
                     batch.place(row),
                 )
         return ns

@@ -24,6 +24,7 @@ class Column:
     index: int
     name: str  # empty without a header
     unit: str = ""  # where the file gives it apart from the name
+    phase: str = ""  # likewise
 
     def __str__(self) -> str:
         return self.name[:120] or f"column {self.index + 1}"
@@ -47,6 +48,8 @@ class Timing:
 
 
 class Table(ABC):
+    is_recording = False  # a format made for waveforms
+
     def __init__(self, name: str) -> None:
         self.name = name
         self.columns: list[Column] = []

@@ -88,7 +88,9 @@ def _stream_of_names(
         return "converter"
     if not families and len(blades) >= 2:
         return "control"
-    return "currents" if families or not (signals or job.asked.map.keys() - ROLES) else "scada"
+    sampled = clock or job.reading.sample_rate or not table.has_header or table.is_recording
+    unnamed = not (signals or job.asked.map.keys() - ROLES)
+    return "currents" if families or (unnamed and sampled) else "scada"
 
 
 def _is_fast(job: Job, clock: Clock | None, turbine: Column | None) -> bool:

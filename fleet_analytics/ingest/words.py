@@ -35,7 +35,8 @@ estimated est | possible psble available avail potential theoretical expected | 
 time zeit uhrzeit heure hora tid | date datum fecha | stamp | time+stamp ts zeitstempel horodatage
 utc gmt | local | start begin from | end ending to | format | interval period | name | id | number no
 tag | signal | variable | parameter | channel | quality | unit units | status | asset | station
-wtur | wmet | wrot | wgen | wnac | wtrm | wcnv | wtrf | sensor | anemometer | mast | of de du del
+wtur | wmet | wrot | wgen | wnac | wtrm | wcnv | wtrf | sensor | anemometer | mast
+of de du del
 """
 WORDS: dict[str, tuple[str, ...]] = {
     spelling: tuple(entry.split()[0].split("+"))
