@@ -81,6 +81,8 @@ def _show(card: Mapping[str, Any], json: bool) -> None:
         return
     common.say(f"\nOn {data['validation']['periods']:,} periods held out by {data['split_by']}:")
     print_scores(card["scores"])
+    if data["refitted_on_all"]:
+        common.say("After this scoring it was trained again, on the held-out periods too.")
 
 
 def models(

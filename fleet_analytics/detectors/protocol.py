@@ -179,6 +179,8 @@ class LearnedMethod(SlotMethod):
     training_options: ClassVar[type[Strict]] = Strict
     # How many slots of the whole fleet, labelled or not, training also wants to see.
     unlabelled_slots: ClassVar[int] = 0
+    # Once scored, train again on every label. For a method that is quick and calibrates itself.
+    refit_on_all: ClassVar[bool] = False
 
     def label_problem(self, label: str) -> str | None:
         """Why the method cannot learn this label; None if it can."""

@@ -6,6 +6,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from pydantic import Field, ValidationError
@@ -122,6 +123,9 @@ def learn(site: Site, file: str, job: Training) -> tuple[Fitted, Card]:
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
         verdicts = library.verdicts(held, FittedRef("new model", packed.checksum, packed))
+        refitted = method.refit_on_all and bool(lesson.validation)
+        if refitted:
+            packed = Packed.of(method.train(replace(lesson, training=examples, validation=[])))
     scores = None if verdicts is None else score(detector, settings, verdicts)
     if scores:
         scores["roc"] = [
@@ -143,6 +147,7 @@ def learn(site: Site, file: str, job: Training) -> tuple[Fitted, Card]:
             "split_by": split_by,
             "training": _described(lesson.training),
             "validation": _described(lesson.validation),
+            "refitted_on_all": refitted,
             "unlabelled_slots": len(lesson.unlabelled),
             "lines_without_usable_data": unusable,
         },
