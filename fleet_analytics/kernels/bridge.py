@@ -15,10 +15,12 @@ TOO_SLOW = "fewer than 10 samples a cycle"
 IRREGULAR = "currents too noisy or irregular"
 BAD_SENSOR = "currents do not sum to zero: check the sensors"
 UNSTEADY = "speed changing too fast"
+STUCK_SENSOR = "a current sensor is stuck"
 CLIPPED = "currents clipped"
 DIRECT = "direct current only"
 OFFSET = "sensor offset as large as the current"
 
+MAX_CURRENT = 1e7  # A. Beyond it a sample is a logger's code
 MIN_SAMPLES = 20
 MIN_SAMPLES_PER_CYCLE = 10
 MIN_PROMINENCE = 30.0
@@ -40,9 +42,12 @@ class Reading:
     shorted: tuple[int, int] | None = None  # leg, position. Only a suspect if `DIRECT`
 
 
-def last_running(length: np.ndarray) -> int:
-    """How many of these lengths of the current vector come before a final stop."""
-    running = np.flatnonzero(length >= STOPPED_SHARE * np.quantile(length, 0.98))
+def last_running(length: np.ndarray, least_share: float = 0.02) -> int:
+    """How many of these lengths of the current vector come before a final stop.
+
+    Current that flows for less than ``least_share`` of the time is a spike.
+    """
+    running = np.flatnonzero(length >= STOPPED_SHARE * np.quantile(length, 1 - least_share))
     return int(running[-1]) + 1
 
 
@@ -50,6 +55,8 @@ def read_bridge(currents: np.ndarray, min_current: float, min_short_current: flo
     """From (3, n) currents: their last two cycles, or the last two before a stop."""
     if currents.shape[1] < MIN_SAMPLES:
         return Reading(TOO_SHORT)
+    if _has_stuck_sensor(currents):
+        return Reading(STUCK_SENSOR)
     vector = space_vector(currents)
     running = last_running(np.abs(vector))
     if running < MIN_SAMPLES or rms(vector[:running]) < min_current:
@@ -83,6 +90,22 @@ def read_bridge(currents: np.ndarray, min_current: float, min_short_current: flo
     return Reading(status, amplitude) if status else Reading(READ, amplitude, found.period, blocked)
 
 
+def _has_stuck_sensor(currents: np.ndarray) -> bool:
+    """Whether a phase repeats one large value, such as a logger's code for a missing sample.
+
+    A short can saturate a sensor too, but its current also returns through the other phases.
+    """
+    sizes = np.abs(currents)
+    peaks = sizes.max(axis=1)
+    if peaks.max() > MAX_CURRENT:
+        return True
+    at_peak = sizes == peaks[:, None]
+    repeats = (at_peak[:, 1:] & at_peak[:, :-1]).mean(axis=1)
+    quietest = currents[peaks.argmin()]
+    live = np.diff(quietest).std() < 0.7 * quietest.std()  # a dead leg holds only noise
+    return bool(live and ((repeats > 0.005) & (peaks > 10 * peaks.min())).any())
+
+
 def _noise(vector: np.ndarray) -> float:
     """RMS of noise and switching ripple, from second differences."""
     return float(np.median(np.abs(np.diff(vector[-2048:], 2)))) / np.sqrt(6 * np.log(2))
@@ -104,7 +127,9 @@ def _false_rest(samples: np.ndarray, cycles: np.ndarray, blocked: np.ndarray) ->
     alike = abs(np.vdot(first, last)) / len(last) > MIN_LIKENESS * rms(first) * rms(last)
     # A blocked phase makes the vector's length swing. A reversal only stops it turning.
     turning_back = np.abs(vector).std() < 0.2 * abs(vector.mean())
-    if turning_back or not alike or min(rms(first), rms(last)) < 0.25 * rms(vector):
+    # Halves of a slow wave are alike too, but at different levels.
+    drifting = abs(np.diff(vector.mean(axis=1))[0]) > vector.std()
+    if turning_back or drifting or not alike or min(rms(first), rms(last)) < 0.25 * rms(vector):
         return UNSTEADY
     peaks = np.abs(samples).max(axis=1, keepdims=True)
     piled = ((np.abs(samples) == peaks) & (peaks > 0.5 * rms(vector))).mean(axis=1)

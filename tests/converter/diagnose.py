@@ -37,3 +37,9 @@ def diagnose(slots, method="signature", model=None, **settings):
             else column.astype(np.float32)
         )
     return method.judge(measures, None, context).join(measures)
+
+
+def named(records, method="signature", model=None):
+    """Of (label, channels, rate) records: the verdicts, beside their labels."""
+    labels, channels, rates_hz = zip(*records, strict=True)
+    return diagnose(map(slot_of, channels, rates_hz), method, model).assign(label=labels)

@@ -50,7 +50,7 @@ def _stop(stretch: Segment, side: str, tail: int) -> int:
     spacing = len(stretch) / PROBES
     scatter = np.arange(PROBES) ** 2 * np.sqrt(2) % 1
     probes = ((np.arange(PROBES) + scatter) * spacing).astype(int)
-    running = last_running(np.abs(space_vector(_three_phases(stretch, side, probes))))
+    running = last_running(np.abs(space_vector(_three_phases(stretch, side, probes))), 0.004)
     return min(int(probes[running - 1]) + tail // 2, len(stretch))
 
 

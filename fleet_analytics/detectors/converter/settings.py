@@ -33,7 +33,7 @@ class ConverterSettings(Settings):
         1000,
         ge=1,
         le=20_000,
-        description="kpca-bilstm, in training: 48 steps at this rate should span the slowest cycle.",
+        description="kpca-bilstm, in training: 48 steps at this rate should span a cycle.",
     )
 
 
