@@ -1,0 +1,4 @@
+# List it before the other components, which patch its Job.
+apiVersion: kustomize.config.k8s.io/v1alpha1
+kind: Component
+resources: [job.yaml]

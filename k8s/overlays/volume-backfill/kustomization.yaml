@@ -1,0 +1,11 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+namespace: fleet-analytics
+resources: [../../base]
+components:
+  - ../../components/backfill
+  - ../../components/volume
+images:
+  - name: fleet-analytics
+    newName: fleet-analytics # where you pushed it
+    newTag: 0.1.0
