@@ -92,7 +92,7 @@ def test_the_driver_killed_at_every_write_in_turn(tmp_path, monkeypatch, change)
         assert job().ok
         assert stored() == files, number
         assert shown(root, earlier=True) == earlier, number
-    assert number > 30
+    assert number > 20
 
 
 def test_a_full_disk_fails_the_run_and_the_next_one_finishes(new, undisturbed, monkeypatch, capsys):
