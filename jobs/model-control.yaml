@@ -3,8 +3,10 @@
 detector: control
 method: casu2net
 seed: 0
+validate_by: period  # a period is a run, and each turbine is one kind of logger
+validation_share: 0.15
 options:
-  max_steps: 3400
+  max_steps: 3000
 scenario:
   runs_a_turbine: 500
 publish_to: fleet_analytics/shipped/control-casu2net

@@ -2,11 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
+import yaml
 from scipy import signal
 
 from fleet_analytics.detectors.control import DETECTOR
 from fleet_analytics.detectors.protocol import Context
 from fleet_analytics.nameplate import Nameplate
+from fleet_analytics.results import fitted
 from fleet_analytics.samples import Segment, Signal, Slot
 
 START = pd.Timestamp("2025-01-01")
@@ -55,6 +58,26 @@ def judge(reference, measures, nameplate=None, method=IDENTIFICATION, **settings
     context = Context(DETECTOR.settings(**settings), Nameplate(**nameplate or {}))
     baseline = None if reference is None else method.fit(reference, context)
     return method.judge(measures, baseline, context).join(measures)
+
+
+def shipped_model():
+    packed, _ = fitted.load(fitted.shipped_folder("control-casu2net"))
+    return CASU2NET.load(packed.fitted, DETECTOR.settings())
+
+
+def write_fleet(root, records, rate_hz, **config):
+    """A fleet of one turbine with a record a slot, stored by plain xarray."""
+    channels = {
+        name: (("time", "sample"), np.array([r[name] for r in records], np.float32))
+        for name in records[0]
+    }
+    times = pd.date_range(START, periods=len(records), freq="10min")
+    stream = xr.Dataset(channels, {"time": times}, {"sample_rate_hz": rate_hz})
+    encoding = {name: {"chunks": (6, stream.sizes["sample"])} for name in channels}
+    store = root / "historian" / "W01.zarr"
+    stream.to_zarr(store, group="control", consolidated=False, encoding=encoding)
+    (root / "fleet.yaml").write_text(yaml.safe_dump(config), encoding="utf-8")
+    return store
 
 
 def logged(record, every=1, optional=False):

@@ -133,7 +133,7 @@ def _operation(parts: list[Stretch]) -> Values:
         speed, torque, pitch, running = block_means(signals, round(RATE_HZ))
         traces.append(operation.trace(speed, torque, pitch, running > 0.75))
     rows = np.concatenate(traces, axis=1)
-    values = {}
+    values: Values = {}
     if (full := operation.full_load(rows)) is not None:
         values |= {
             "regulated_speed_rpm": full.speed,

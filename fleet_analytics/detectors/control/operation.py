@@ -154,7 +154,8 @@ def _fit_curve(measures: pd.DataFrame) -> dict[str, Any] | None:
     if len(speed) < 3 * KNOT_POINTS:
         return None
     along = speed / np.quantile(speed, 0.95) + torque / np.quantile(torque, 0.95)
-    edges = np.linspace(*np.quantile(along, [0.005, 0.995]), CURVE_KNOTS + 1)[1:-1]
+    first, last = np.quantile(along, [0.005, 0.995])
+    edges = np.linspace(first, last, CURVE_KNOTS + 1)[1:-1]
     groups = pd.DataFrame({"speed": speed, "torque": torque}).groupby(np.digitize(along, edges))
     knots = groups.median()[groups.size() >= KNOT_POINTS].cummax()
     if len(knots) < 3:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
-from scipy.special import logsumexp
 
 from fleet_analytics.detectors.control.faults import BLADES, FAULTS, kind_and_blade
 from fleet_analytics.detectors.control.model import Model
@@ -20,8 +19,9 @@ from fleet_analytics.kernels import control_windows as kernel
 HEALTHY_SHARE = 1 / 3  # of each batch, as in the paper's data
 MIN_STEPS = 300  # however few the windows, the network needs these to get going
 RANGE_MARGIN = 0.15  # of the range of conditions in training
-# Validation slots that are all right would drive the temperature to zero.
 TEMPERATURES = np.geomspace(0.25, 20, 60)
+# A few validation slots that are all right would otherwise drive the temperature to zero.
+TEMPERATURE_LOG_PRIOR = -0.5 * (np.log(TEMPERATURES) / 0.7) ** 2
 CALIBRATION_SLOTS, CALIBRATION_DRAWS = 600, 50
 
 
@@ -142,20 +142,16 @@ def _known_range(examples: Sequence[Example]) -> np.ndarray:
 
 
 def _temperature(model: Model, lesson: Lesson) -> float:
-    """The one that makes the validation slots' labels most likely; 1 if there are none."""
+    """The most probable one, given the validation slots' labels; 1 if there are none."""
     rng = np.random.default_rng(lesson.seed)
     usable = [example for example in lesson.validation if example.label in model.classes]
     chosen = [usable[n] for n in rng.permutation(len(usable))[:CALIBRATION_SLOTS]]
     if not chosen:
         return 1.0
-    likelihood = np.zeros(len(TEMPERATURES))
+    likelihood = TEMPERATURE_LOG_PRIOR.copy()
     for done, example in enumerate(chosen, 1):
         evidence = model.evidence(model.draws(example.arrays["windows"], rng, CALIBRATION_DRAWS))
         posterior = model.log_posterior(evidence / TEMPERATURES[:, None])
-        right = np.arange(len(model.classes)) == model.classes.index(example.label)
-        # Platt's soft targets: a few validation slots cannot prove great certainty.
-        doubt = 1 / (len(chosen) + 2)
-        for classes, weight in ((right, 1 - doubt), (~right, doubt)):
-            likelihood += weight * logsumexp(posterior[:, classes], axis=1)
+        likelihood += posterior[:, model.classes.index(example.label)]
         lesson.progress("calibrating", done, len(chosen))
     return float(TEMPERATURES[likelihood.argmax()])
