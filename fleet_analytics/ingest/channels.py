@@ -108,7 +108,7 @@ def _ranks() -> dict[frozenset[str], list[tuple[str, int]]]:
 def unit_of_column(column: Column) -> str:
     stated = tidy(column.unit).strip("-") or words.parse(column.name).unit
     # Vestas logs, and so EDP's, hold each interval's energy under the name of a power.
-    vestas = re.match(r"(?i)prod.?latestavg.?(?:tot)?actpwr", column.name)
+    vestas = re.match(r"prodlatestavg(?:tot)?actpwr", re.sub(r"[\W_]", "", column.name.lower()))
     return stated or ("Wh" if vestas else "")
 
 

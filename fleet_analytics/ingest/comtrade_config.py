@@ -99,7 +99,8 @@ class _Lines:
             return read([cell.strip() for cell in line.split(",")])
         except (ValueError, IndexError, KeyError, OverflowError):
             raise InputError(
-                f"{self._name}, line {number}: COMTRADE has {expected} here, not {line.strip()!r:.80}"
+                f"{self._name}, line {number}: COMTRADE has {expected} here, "
+                f"not {line.strip()!r:.80}"
             ) from None
 
 

@@ -72,7 +72,8 @@ class OpenDate(NamedTuple):
 
 def looks_like_time(text: str) -> bool:
     found = _LOOKS.match(text.strip()) if len(text) < 64 else None
-    return bool(found) and (not (name := found["a"] or found["b"]) or bool(_month(name)))  # type: ignore[index]
+    name = found and (found["a"] or found["b"])
+    return bool(_month(name) if name else found)
 
 
 def read_iso(text: pa.Array) -> Stamps | None:
@@ -151,8 +152,7 @@ def read_date(text: str) -> dt.date | OpenDate | None:
     short = year < 100 and not year_first
     year += (2000 if year < 70 else 1900) * short
     if len(numbers) == 1:
-        month, day = _month(next(p for p in pieces if p not in (*numbers,) and p.isalpha())), 0
-        day = int(numbers[0])
+        month, day = max(map(_month, pieces)), int(numbers[0])
     elif year_first:
         month, day = map(int, numbers)
     else:

@@ -4,7 +4,7 @@ import contextlib
 import csv
 import functools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -47,7 +47,7 @@ class DelimitedTable(Table):
         # Rows may end in a separator that the header lacks.
         self._cells = max([self._layout.width, *map(len, body[:1])])
 
-    def _blocks(self):  # type: ignore[no-untyped-def]
+    def _blocks(self) -> Generator[str, None, None]:
         with self._source.open() as file:
             yield from line_blocks(file, self.name, self._encoding, self.note)
 
@@ -76,7 +76,7 @@ class DelimitedTable(Table):
                 continue
             if skip > 0:
                 text, line, count = text.split("\n", skip)[-1], line + skip, count - skip
-            batch = self._regular(text, line, count) or self._irregular(text, line, wanted)
+            batch = self._regular(text, line, count) or self._irregular(text, line)
             if len(next(iter(batch.columns.values()))):
                 yield batch
             line += count
@@ -122,7 +122,7 @@ class DelimitedTable(Table):
             self.note("rows of totals or averages were left out")
         return True
 
-    def _irregular(self, text: str, line: int, wanted: Sequence[int]) -> Batch:
+    def _irregular(self, text: str, line: int) -> Batch:
         width = self._layout.width
         rows, numbers = [], []
         for number, cells in self._records(text, line):
@@ -186,15 +186,17 @@ def _separator(lines: list[str]) -> str:
         return declared[1] if declared[1] != '"' else ","
     body = [line[:4000] for line in lines if line.strip(PADDING) and not grid.is_comment(line)]
 
-    def values(separator: str) -> int:
+    scores, shares = {}, {}
+    for separator in SEPARATORS + SPACES:
         rows = (_split(line, separator) for line in body[-12:])
-        cells = (cell for row in rows if len(row) > 1 for cell in row[:100])
-        return sum(grid.kind(cell) in ("number", "time") for cell in cells)
-
-    scores = {separator: values(separator) for separator in SEPARATORS}
-    best = max(scores, key=scores.__getitem__)
+        kinds = [grid.kind(cell) for row in rows if len(row) > 1 for cell in row[:100]]
+        scores[separator] = kinds.count("number") + kinds.count("time")
+        shares[separator] = scores[separator] / (scores[separator] + kinds.count("text") or 1)
+    best = max(SEPARATORS, key=scores.__getitem__)
     # Decimal commas can outnumber the cells of a table that has few columns.
     for separator in "\t;":
         if scores[separator] and all(separator in line for line in body[-12:-2] or body[-1:]):
             return separator
-    return SPACES if values(SPACES) > 1.5 * scores[best] else best if scores[best] else ","
+    if scores[SPACES] > 1.5 * scores[best] and shares[SPACES] >= shares[best]:
+        return SPACES
+    return best if scores[best] else ","

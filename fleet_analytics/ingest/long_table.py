@@ -155,6 +155,8 @@ def _good_codes(job: Job, codes: set[str]) -> set[str]:
         good |= classic or {c for c, n in numbers.items() if n == 0 or not zero_is_good}
     else:
         unknown += numbers
+    if len(codes) == 1:  # a column that never changes tells no row from another
+        good.update(unknown)
     if unknown and not good - {""}:
         raise job.table.error(
             f"cannot tell which of the quality codes {listed(sorted(codes))} mean good; give "

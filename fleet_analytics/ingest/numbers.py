@@ -3,6 +3,7 @@
 import contextlib
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 
@@ -25,7 +26,13 @@ _MARKS = {"point": (r"\.", ","), "comma": (",", r"\.")}  # the decimal mark, and
 _EITHER = r"^[+-]?[1-9]\d{{0,2}}{}\d{{3}}$"  # 1.234 is a thousand times more in Berlin
 
 
+def _narrow(text: str) -> str:
+    """Full-width digits, as East Asian keyboards type them, become plain ones."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text)
+
+
 def looks_like_number(text: str) -> bool:
+    text = _narrow(text)
     dotted_date = re.fullmatch(r"\d\d?\.\d\d?\.\d+( .*)?|\d{4}\.\d\d\.\d\d.*|\d{8} \d+", text)
     return len(text) < 64 and bool(_NUMBER.fullmatch(text)) and not dotted_date
 
@@ -150,6 +157,7 @@ def _shown_mark(columns: list[pa.Array]) -> str | None:
 
 
 def _spelled(text: str, decimal: str | None) -> float:
+    text = _narrow(text)
     if not looks_like_number(text):
         return math.nan
     text = re.sub(r"""[ \xa0\u202f\u2009'’="]""", "", re.sub("[−–]", "-", text)).lower()

@@ -25,6 +25,7 @@ from fleet_analytics.ingest.table import (
     counting,
     listed,
 )
+from fleet_analytics.timegrid import LATEST
 
 NEVER_SET = np.datetime64(
     "1971-01-01"
@@ -80,6 +81,8 @@ class TdmsTable(Table):
         if step_s is None:
             return None
         start = None
+        if starts.max() >= LATEST.to_datetime64().astype("datetime64[us]"):
+            raise self.error(f"its start, {starts.max()}, is impossible")
         if starts.min() > NEVER_SET:
             start = starts.max().astype("datetime64[us]").item().replace(tzinfo=dt.UTC)
         if starts.min() != starts.max():

@@ -33,8 +33,9 @@ turbine wtg wec wea anlage | total tot | latest | output | electrical electric e
 torque tq trq drehmoment | voltage volt | dc | link | bus | omega | measured meas | yaw
 estimated est | possible psble available avail potential theoretical expected | apparent | factor
 time zeit uhrzeit heure hora tid | date datum fecha | stamp | time+stamp ts zeitstempel horodatage
-utc gmt | local | start begin from | end ending to | format | interval period | name | id | number no
-tag | signal | variable | parameter | channel | quality | unit units | status | asset | station
+utc gmt | local | start begin from | end ending to | format | interval period | name | id
+number no | tag | signal | variable | parameter | channel | quality | unit units | status
+asset | station
 wtur | wmet | wrot | wgen | wnac | wtrm | wcnv | wtrf | sensor | anemometer | mast
 of de du del
 """
@@ -61,9 +62,9 @@ class Name(NamedTuple):
 
 @functools.lru_cache(maxsize=4096)
 def parse(name: str) -> Name:
-    label, unit = _without_unit(name[:200].strip())
+    label, unit = _without_unit(unicodedata.normalize("NFKC", name[:200]).strip())
     plain = unicodedata.normalize("NFKD", label.lower().replace("ß", "ss"))
-    plain = re.sub(r"[\u0300-\u036f]|^\d+-(?=[a-z])|(?<=[a-z])\.\d$", "", plain)
+    plain = re.sub(r"[\u0300-\u036f]|^\d+-(?=[a-z])|^\d+[ _](?=time$)|(?<=[a-z])\.\d$", "", plain)
     words = [word for run in re.findall(r"[^\W\d_]+|\d+", plain) for word in _segmented(run)]
     return Name(tuple(words), unit, plain.strip())
 

@@ -143,13 +143,17 @@ def test_comtrades_missing_mark_and_missing_file(bench):
     assert "fault.dat" in bench.refusal(configuration)
 
 
-def tdms(path, late_ms=(0, 0, 0), segments=1):
+def tdms(path, late_ms=(0, 0, 0), segments=1, **more):
     with TdmsWriter(path) as file:
         for segment in range(segments):
             channels = []
             for phase, late in zip("abc", late_ms, strict=True):
                 start = dt.datetime(2024, 5, 1, 12) + dt.timedelta(milliseconds=late)
-                properties = {"wf_increment": 1.9999999999999998e-05, "wf_start_time": start}
+                properties = {
+                    "wf_increment": 1.9999999999999998e-05,
+                    "wf_start_time": start,
+                    **more,
+                }
                 ticks = 1.0 + np.arange(500) + 500 * segment + 50 * late
                 channels.append(ChannelObject("Generator", f"I{phase}", ticks, properties))
             file.write_segment(channels)
@@ -162,6 +166,10 @@ def test_tdms_channels_are_brought_into_step(bench):
     assert list(stored.time.values) == [pd.Timestamp("2024-05-01 12:00:00.002")]
     for name in stored:
         np.testing.assert_array_equal(stored[name][0], np.arange(101, 501))
+
+
+def test_a_tdms_start_beyond_the_calendar_is_refused(bench):
+    assert "impossible" in bench.refusal(tdms(bench.folder / "a.tdms", wf_start_offset=1e12))
 
 
 @pytest.mark.parametrize("lost", [800, 6000])

@@ -41,7 +41,6 @@ def test_the_other_scada(bench, public_data):
         ("formats/comtrade/keating/*.CFG", {}, 30707.24, 60),
         ("formats/comtrade/wisp/2.cfg", {"map": {"ia": "Ia_2СШ-110_ВЛ_ВЛ1"}}, 1200, 50),
         ("formats/comtrade/wisp/3.cfg", {}, 800, 50),
-        ("formats/comtrade/zhang/*.cff", {"map": {"ia": "220kV hh1x_211开关_Ia"}}, 10_000, 50),
     ],
 )
 def test_recorded_currents_swing_at_their_grids_frequency(
@@ -53,6 +52,12 @@ def test_recorded_currents_swing_at_their_grids_frequency(
     current = stored.ia[0].dropna("sample").values
     spectrum = np.abs(np.fft.rfft(current - current.mean(), 2**18))
     assert np.argmax(spectrum) * stored.sample_rate_hz / 2**18 == pytest.approx(line_hz, abs=1.5)
+
+
+def test_a_recording_that_is_shorter_than_declared_says_so(bench, public_data):
+    path = public_data / "formats/comtrade/zhang/ascii_cff_2013.cff"
+    (file,) = bench.ingest(path, turbine="T01", map={"ia": "220kV hh1x_211开关_Ia"}).files
+    assert "it holds 186 samples, where its configuration declares 45,600" in file.notes
 
 
 def test_a_relays_bursts_become_records(bench, public_data):

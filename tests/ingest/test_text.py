@@ -66,6 +66,8 @@ FORMS = {
     "thousands spaces": saved(";", lambda value: german(value).replace(".", "\u202f")),
     "exponents": saved(",", "{:+.6E}".format),
     "minus sign": saved(",", lambda value: str(value).replace("-", "−")),
+    "full-width": CLEAN.replace("(", "（").replace(")", "）").replace("20.5", "２０．５"),
+    "numbers in a remark": CLEAN.replace("fine", '"1 m, 2 m, 3 m, 4 m, 5 m, 6 m and 7 m"'),
     "upper case": CLEAN.upper(),
     "lower case": CLEAN.lower(),
     "title": "Monthly export, March\nExported,2024-04-01 09:00\nRows,12\n\n" + CLEAN,
