@@ -14,7 +14,6 @@ import numpy as np
 
 from fleet_analytics.config.events import Persistence
 from fleet_analytics.detectors.verdicts import ALARM_HEALTH, WARNING_HEALTH
-from fleet_analytics.kernels.slot_series import robust_sigma
 from fleet_analytics.timegrid import SLOT_NS, SLOTS_PER_DAY
 
 SLOTS_PER_HOUR = SLOTS_PER_DAY // 24
@@ -23,6 +22,7 @@ CLEARLY_HEALTHY = 85.0
 # Hours between records -> the fewest that raise. A sparse logger cannot wait for many.
 FEWEST_RECORDS = {0.5: 4, 3: 3, 12: 2}
 USUAL_HEALTH_ROWS = 30 * SLOTS_PER_DAY
+SUNK_HEALTH = 3.0  # the mean fall that counts as a decline
 
 
 @dataclass(frozen=True)
@@ -131,14 +131,17 @@ def _onset(track: Track, floor: int, rise: Crossing) -> int:
     before = track.health[floor:onset]
     if not track.gradual or len(before) < 4:
         return onset
-    early = before[: min(len(before) // 2, USUAL_HEALTH_ROWS)]
-    usual = np.median(early)
-    sunk = usual - max(3.0, robust_sigma(early - usual))
-    shortfall = np.cumsum(sunk - np.maximum(before[::-1], WARNING_HEALTH))
-    # Noise dips too: a decline must add up to more than a few slots' worth.
-    if shortfall.max() < 2 * (usual - WARNING_HEALTH):
+    before = np.maximum(before, WARNING_HEALTH)
+    usual = before[: min(len(before) // 2, USUAL_HEALTH_ROWS)].mean()
+    # Sums over the last 1, 2, … rows: matched filters for a step and for a ramp of each length.
+    step = np.cumsum(usual - before[::-1])
+    rows = np.arange(1.0, len(step) + 1)
+    fit = np.maximum(step / np.sqrt(rows), np.cumsum(step) / np.sqrt(np.cumsum(rows**2)))
+    length = int(np.argmax(fit)) + 1
+    # Noise dips too: a decline must be deep enough, and add up to more than a few slots' worth.
+    if step[length - 1] < max(SUNK_HEALTH * length, 2 * (usual - WARNING_HEALTH)):
         return onset
-    return onset - 1 - int(np.argmax(shortfall))
+    return onset - length
 
 
 def _recovery(track: Track, raised: int, fall: Crossing) -> int:

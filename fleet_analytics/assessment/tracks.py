@@ -21,6 +21,8 @@ from fleet_analytics.detectors.thermal.method import OVERHEATING, SUFFIX
 from fleet_analytics.detectors.verdicts import FAULTY, JUDGED, WARNING_HEALTH
 from fleet_analytics.timegrid import Period
 
+SPARSEST_PART_SLOTS = 12
+
 
 @dataclass(frozen=True)
 class Source:
@@ -85,9 +87,12 @@ def overheating_tracks(source: Source) -> Iterator[Track]:
         return
     rule = source.config.overheating
     everywhere = np.ones(len(faulty), bool)
-    # The per-part columns are many, so they are read only if warnings persist at all.
+    # The per-part columns are many, so they are read only if warnings persist at all. A part may
+    # be logged only hourly, and the slots between its readings are `ok`.
     anything = source.track(everywhere, source.health, faulty - 1, [""], rule)
-    steps = np.where(source.has("state", ["ok", *FAULTY]), anything.raising, 0)
+    steps = anything.raising * np.where(
+        faulty, 1, source.has("state", ["ok"]) / SPARSEST_PART_SLOTS
+    )
     if not first_crossing(steps.__getitem__, 0, len(steps)):
         return
     measures = source.read([f"*{SUFFIX}_residual", f"*{SUFFIX}_limit"])

@@ -46,5 +46,7 @@ def frozen_after(values: np.ndarray, at_least: int) -> int:
     A coarse sensor, or a thermostat, rightly repeats itself for hours.
     """
     values = values[np.isfinite(values)]
+    if not len(values):
+        return at_least
     runs = np.diff(np.flatnonzero(np.diff(values, prepend=np.inf, append=np.inf)))
-    return max(at_least, int(4 * np.quantile(runs, 0.995))) if len(runs) else at_least
+    return max(at_least, int(4 * np.quantile(runs, 0.995)))

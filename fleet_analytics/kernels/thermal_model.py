@@ -20,6 +20,7 @@ class Lagged(NamedTuple):
     drivers: np.ndarray  # (row, driver, lag)
     ambient: np.ndarray  # (row, lag), °C
     coverage: np.ndarray  # (row,): the share of the last few hours that has data
+    remembered: np.ndarray  # (row,): the same share, over the longest time constant
 
 
 def lagged_inputs(
@@ -40,7 +41,7 @@ def lagged_inputs(
         shares.append(held / weights.sum())
         for number, values in enumerate(inputs):
             smoothed[:, number, lag] = trailing_sum(slots, values, weights) / held
-    return Lagged(smoothed[:, :-1], smoothed[:, -1], shares[-2])
+    return Lagged(smoothed[:, :-1], smoothed[:, -1], shares[-2], shares[-1])
 
 
 def design(lagged: Lagged) -> np.ndarray:

@@ -111,6 +111,7 @@ class NormalBehaviour(ScadaMethod):
                 "row": len(responses) - 1,
                 "follows_ambient": follows,
                 "scatter_k": thermal_model.held_out_scatter(inputs[rows], rise),
+                "span_k": float(np.ptp(np.quantile(rise, [0.01, 0.99]))),
                 "frozen_slots": frozen_slots,
             }
         if not responses:
@@ -218,9 +219,10 @@ class Conditions:
         lags = lagged.ambient.shape[1]
         self.beyond_drivers = beyond[:, :-lags]
         self.beyond_ambient_k = beyond[:, -2] * thermal_model.AMBIENT_SCALE_K
-        overloaded = (self.inputs - highest)[:, :lags].max(axis=1) > LOAD_MARGIN
+        self.overload = np.maximum((self.inputs - highest)[:, :lags].max(axis=1), 0)
+        self.unseen = np.maximum(1 - lagged.remembered / baseline.values["coverage"], 0)
         self.without_verdict = [
-            (overloaded, "idle", "load outside the learned range"),
+            (self.overload > LOAD_MARGIN, "idle", "load outside the learned range"),
             (self.beyond_ambient_k > AMBIENT_MARGIN_K, "idle", "ambient outside the learned range"),
             (~_settled(lagged, baseline.values), "idle", "too little history after a gap"),
             (np.isnan(self.ambient), "unsure", "power, speed or ambient missing or frozen"),
@@ -236,7 +238,10 @@ class Conditions:
         residual = reading - expected - model["follows_ambient"] * self.ambient
         # Half of what is extrapolated for load may be wrong, and all of that for ambient.
         slopes = np.abs(response[: self.beyond_drivers.shape[1]])
-        doubt = self.beyond_drivers @ slopes / 2 + self.beyond_ambient_k
+        extrapolated = self.beyond_drivers @ slopes
+        # Hours of full load heat a part in ways that a gusty reference period did not show.
+        doubt = np.maximum(extrapolated, self.overload * model["span_k"]) / 2
+        doubt += self.beyond_ambient_k + self.unseen * model["span_k"] / 2
         limit = max(settings.warning_k, settings.sigmas * model["scatter_k"]) + doubt
         same = repeats(self.slots, reading, MEMORY_SLOTS)
         astray = np.abs(residual) > limit
