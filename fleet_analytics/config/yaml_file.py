@@ -13,7 +13,7 @@ from fleet_analytics.errors import InputError
 
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 20
-MAX_VALUES = 500_000  # with aliases expanded
+MAX_VALUES = 300_000  # with aliases expanded
 
 Model = TypeVar("Model", bound=BaseModel)
 KeyPath = tuple[str | int, ...]

@@ -79,7 +79,7 @@ def test_files_as_editors_save_them(saved):
         ("2025-01-01", "2025-03-01", "line 3: .*`to` must come after"),
         ("2025-01-01", "01/02/2025", "line 3: .*ISO 8601"),
         ("london", "londn", "line 2: .*'Europe/London'"),
-        ("T01", "../T01", "line 7: .*cannot be a turbine id"),
+        ("T01: ", "../T01: ", "line 7: .*cannot be a turbine id"),
         ("IL1", "../../secret", "line 7: .*not a path within the store"),
         ("  flume", "\tflume", "line 5: .*tab"),
         ("types", "name", "line 4: 'name' is given twice"),

@@ -32,7 +32,7 @@ def root(tmp_path, plug_in):
     )
     for turbine in TURBINES:
         put(root, turbine, "currents", data)
-        rows += (HEALTHY + FAULTY.replace("big", HOSTILE)).replace("01,2025", f"{turbine},2025")
+        rows += turbine + HEALTHY[2:] + turbine + FAULTY[2:].replace("big", HOSTILE)
     (root / "labels.csv").write_text(rows, "utf-8")
     return root
 
