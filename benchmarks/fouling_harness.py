@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from fleet_analytics.detectors.fouling.method import Grader, Model
+from fleet_analytics.detectors.fouling.sae_softmax import SaeSoftmax
 from fleet_analytics.detectors.fouling.settings import FoulingSettings
 from fleet_analytics.detectors.protocol import Context, Example, Lesson
+from fleet_analytics.results import fitted
 from fleet_analytics.samples import Photo, Slot
 
 SETTINGS = FoulingSettings()
@@ -48,6 +50,11 @@ def train(method: Grader, *pictures, **keywords) -> Model:
     """Takes what `lesson_of` takes."""
     lesson = lesson_of(method, *pictures, **keywords)
     return method.load(method.train(lesson), lesson.settings)
+
+
+def shipped_model() -> Model:
+    packed, _ = fitted.load(fitted.shipped_folder("fouling-sae-softmax"))
+    return SaeSoftmax().load(packed.fitted, SETTINGS)
 
 
 def grade(
