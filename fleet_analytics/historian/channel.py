@@ -11,7 +11,7 @@ from fleet_analytics.samples import Signal
 from fleet_analytics.streams import conversion
 
 BLOCK_SAMPLES = 2**21  # read at a time, where chunks allow
-MAX_BLOCK_SAMPLES = 2**25
+MAX_BLOCK_BYTES = 2**26
 CACHE_BYTES = 2**25  # a channel; the latest block is kept whatever its size
 MIN_UNWRITTEN_RUN = 8
 
@@ -56,11 +56,7 @@ class Channel:
         return (self.name, *layout, self.scale, self.offset, self.missing)
 
     def signal(self, raw: np.ndarray) -> Signal:
-        gaps = ~np.isfinite(raw) if raw.dtype.kind == "f" else None
-        for value in self.missing:
-            gaps = raw == value if gaps is None else gaps | (raw == value)
-        if self._unwritten is not None:
-            gaps = _long_runs(raw == self._unwritten)
+        gaps = self._gaps(raw)
         narrow = raw.dtype.itemsize <= (4 if raw.dtype.kind == "f" else 2)
         real = np.float32 if narrow else np.float64
         if gaps is not None and gaps.any():
@@ -69,6 +65,25 @@ class Channel:
             return Signal(raw, self.scale, self.offset, complete=False)
         kept = np.int16 if raw.dtype.kind == "i" and narrow else real
         return Signal(np.ascontiguousarray(raw, kept), self.scale, self.offset)
+
+    def _gaps(self, raw: np.ndarray) -> np.ndarray | None:
+        if self._unwritten is not None:
+            marked = _may_hold(raw, self._unwritten)
+            return _long_runs(raw == self._unwritten) if marked else None
+        gaps = ~np.isfinite(raw) if raw.dtype.kind == "f" else None
+        for value in self.missing:
+            if gaps is not None:
+                gaps |= raw == value
+            elif _may_hold(raw, value):
+                gaps = raw == value
+        return gaps
+
+
+def _may_hold(integers: np.ndarray, marker: float) -> bool:
+    """Markers lie near a rail, so one extreme rules them out, faster than a mask would."""
+    return bool(integers.size) and bool(
+        integers.min() <= marker if marker < 0 else integers.max() >= marker
+    )
 
 
 def _long_runs(hits: np.ndarray) -> np.ndarray:
@@ -93,11 +108,14 @@ class Cursor:
         chunks, length = channel.stored.chunks, max(channel.row_samples, 1)
         chunk_rows = chunks[channel.time_axis]
         chunk_samples = chunks[1 - channel.time_axis] if len(chunks) == 2 else 1
-        self._width = min(length, chunk_samples * max(1, BLOCK_SAMPLES // chunk_samples))
+        most = MAX_BLOCK_BYTES // channel.stored.dtype.itemsize
+        self._width = min(length, most, chunk_samples * max(1, BLOCK_SAMPLES // chunk_samples))
+        if chunk_rows > 1 and 2 * length <= most:  # else each row decodes its chunks again
+            self._width = length
         self._height = 1
         if self._width == length:
             self._height = chunk_rows * max(1, BLOCK_SAMPLES // (chunk_rows * length))
-            self._height = min(self._height, max(1, MAX_BLOCK_SAMPLES // length))
+            self._height = min(self._height, max(1, most // length))
         self._cache: OrderedDict[tuple[int, int], np.ndarray] = OrderedDict()
         self._reached = 0
 
@@ -111,8 +129,13 @@ class Cursor:
             written.append(max(0, min(high, end) - low))
             while low < min(high, end):
                 first, block = self._block(low)
-                parts.append(block[low - first : high - first])
-                low += len(parts[-1])
+                part = block[low - first : high - first]
+                # A view would keep a large block alive while the next one is read.
+                parts.append(
+                    part.copy() if len(block) > 2 * max(BLOCK_SAMPLES, len(part)) else part
+                )
+                low += len(part)
+                del block, part
         signal = self.channel.signal(parts[0] if len(parts) == 1 else np.concatenate(parts))
         if all(high <= end for _, high in ranges):
             return signal

@@ -1,6 +1,7 @@
 """One array of someone's store: its own metadata, never a consolidated copy, and raw reads."""
 
 import base64
+import functools
 import json
 import struct
 import warnings
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fleet_analytics.errors import FleetError, InputError, StorageError
+from fleet_analytics.historian.plain_chunks import PlainChunks
 from fleet_analytics.storage import Location
 
 MAX_CHUNK_BYTES = 2**31  # decoded
@@ -121,9 +123,16 @@ class StoredArray:
         document["fill_value"] = "NaN" if np.isnan(value) else value
         return replace(self, array=_zarr(self.location, document))
 
+    @functools.cached_property
+    def _plain(self) -> PlainChunks | None:
+        return PlainChunks.of(self.location, self.array)
+
+    def _decoded(self, selection: tuple[slice, ...]) -> np.ndarray:
+        return self._plain.read(selection) if self._plain else np.asarray(self.array[selection])
+
     def read(self, *selection: slice) -> np.ndarray:
         try:
-            return np.asarray(self.array[selection])
+            return self._decoded(selection)
         except (StorageError, MemoryError):
             raise
         except Exception as error:  # each codec raises its own kind
@@ -143,7 +152,7 @@ class StoredArray:
                 for index, size, (low, high) in zip(position, self.objects, bounds, strict=True)
             )
             try:
-                self.array[part]
+                self._decoded(part)
             except Exception:
                 return self.location / self.array.metadata.encode_chunk_key(position)
         return self.location
