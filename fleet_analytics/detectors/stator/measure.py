@@ -14,6 +14,7 @@ from fleet_analytics.detectors.stator import names
 from fleet_analytics.kernels.current_shape import Shape, is_clipped, shape
 from fleet_analytics.kernels.current_windows import Windows, hann, scan
 from fleet_analytics.kernels.half_waves import worst_blocked_share
+from fleet_analytics.kernels.last_cycles import space_vector
 from fleet_analytics.kernels.unbalance import kappa, relative_gains
 from fleet_analytics.samples import Segment, Slot
 
@@ -29,6 +30,7 @@ SLOW_MACHINE_STRETCH = 10  # how much longer the window gets if it holds too few
 WINDOWS_A_RECORD = 5  # end to end, if each then holds at least:
 SHORT_WINDOW_CYCLES = 10
 SHORT_WINDOW_SAMPLES = 100
+ROUND_VECTOR = 0.9  # least ÷ greatest length; a blocked half-wave pulls it towards zero
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,11 @@ class Stretch:
         period = self.segment.sample_rate_hz / frequency_hz
         last = window == len(self.windows.starts) - 1
         stop = len(self.segment) if last else self.windows.starts[window] + self.windows.length
-        return worst_blocked_share(
-            self.currents(max(stop - round(2 * period) - 1, 0), stop), period
-        )
+        currents = self.currents(max(stop - round(2 * period) - 1, 0), stop)
+        length = np.abs(space_vector(currents))
+        if length.min() > ROUND_VECTOR * length.max():
+            return 0.0
+        return worst_blocked_share(currents, period)
 
     def clipped(self) -> np.ndarray:
         """The windows that reach a level at which a channel's strongest window is cut off."""
