@@ -10,17 +10,20 @@ from pathlib import Path
 import pandas as pd
 
 
-def cpu_seconds(work: Callable[[], object]) -> float:
-    """User and system time of all this process's threads. Child processes do not count."""
-    before = time.process_time()
+def cpu_seconds(
+    work: Callable[[], object], clock: Callable[[], float] = time.process_time
+) -> float:
+    """By default, user and system time of this process's threads, and not of its children."""
+    before = clock()
     work()
-    return time.process_time() - before
+    return clock() - before
 
 
 def side_by_side(
     works: Mapping[str, Callable[[], object]],
     rounds: int = 3,
     prepare: Callable[[str], object] = lambda name: None,
+    clock: Callable[[], float] = time.process_time,
 ) -> dict[str, float]:
     """Each work's least CPU-seconds, taking turns so that all meet the same machine.
 
@@ -30,7 +33,7 @@ def side_by_side(
     for _ in range(rounds):
         for name, work in works.items():
             prepare(name)
-            least[name] = min(least[name], cpu_seconds(work))
+            least[name] = min(least[name], cpu_seconds(work, clock))
     return least
 
 

@@ -19,9 +19,8 @@ FALSE_ALARM_RATE = 1e-3
 MEMORY_REVOLUTIONS = 2.0  # how far the autoregression looks back
 POINTS_PER_COEFFICIENT = 12
 SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32)
-NOISE_FLOOR = (
-    1e-4  # of mean speed, a point: keeps a noiseless record from being whitened to nothing
-)
+# Of mean speed, a point: keeps a noiseless record from being whitened to nothing.
+NOISE_FLOOR = 1e-4
 
 
 @dataclass(frozen=True)

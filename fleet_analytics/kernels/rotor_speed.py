@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit, uint64
 
-from fleet_analytics.kernels.phase_tracking import modulation_gain, track_phase
+from fleet_analytics.kernels.phase_tracking import LONGEST_PERIOD, modulation_gain, track_phase
 
 SLOWEST_RPM = 3.0
 MIN_STRETCH_REVOLUTIONS = 4.0
@@ -48,7 +48,12 @@ def follow_rotor(
     longest_hop = min(cycles_per_rev / 8, math.sqrt(cycles_per_rev / 5), 4)
     hop = 2.0 ** math.floor(math.log2(longest_hop))
     thinning = max(1, int(cycles_per_rev / hop / 12))
-    track = track_phase(samples, hop, sample_rate_hz * 60 / (SLOWEST_RPM * cycles_per_rev))
+    longest_period = sample_rate_hz * 60 / (SLOWEST_RPM * cycles_per_rev)
+    if (merged := math.ceil(longest_period / LONGEST_PERIOD)) > 1:  # a fast logger, a slow machine
+        whole = samples[: len(samples) // merged * merged].reshape(-1, merged)
+        samples = np.einsum("ij->i", whole, dtype=np.float32, casting="same_kind")
+        sample_rate_hz, scale = sample_rate_hz / merged, scale / merged
+    track = track_phase(samples, hop, longest_period / merged)
     arc_rev = hop * thinning / cycles_per_rev
     gain = modulation_gain(hop, 1 / cycles_per_rev) * float(np.sinc(arc_rev))
     stretches = []

@@ -12,40 +12,48 @@ from numba import njit
 from scipy.fft import dct, idct
 
 MAX_ITERATIONS = 499
+BIN_MULTIPLE = 64  # zero padding that spares the vectorised loop its scalar tail
 
 
 @dataclass(frozen=True)
 class Modes:
-    spectra: np.ndarray  # (modes, samples): bin k lies at k ÷ (2 · samples) cycles a sample
-    centres: np.ndarray  # cycles a sample
-    iterations: int
+    spectra: np.ndarray  # (signals, modes, samples): bin k is at k ÷ (2 · samples) cycles a sample
+    centres: np.ndarray  # (signals, modes), in cycles a sample
+    iterations: np.ndarray  # (signals,)
 
-    def waveforms(self, chosen: list[int] | slice = slice(None)) -> np.ndarray:
-        return idct(self.spectra[chosen])
+    def waveforms(self, modes: np.ndarray | int) -> np.ndarray:
+        """One mode of each signal."""
+        return idct(self.spectra[np.arange(len(self.spectra)), modes])
 
 
 def decompose(
-    signal: np.ndarray, modes: int, alpha: float, tolerance: float, held: Sequence[float] = ()
+    signals: np.ndarray, modes: int, alpha: float, tolerance: float, held: Sequence[float] = ()
 ) -> Modes:
-    """Modes whose centres start evenly spaced. The first ones stay at the frequencies ``held``.
+    """Each row's modes. Centres start evenly spaced; the first stay at the frequencies ``held``.
 
     ``alpha`` is the penalty on bandwidth. It stops when an iteration changes the modes by less
     than ``tolerance``, as a sum of squares over their samples. Any length will do.
     """
-    residual = dct(np.asarray(signal, np.float32))
-    spectra = np.zeros((modes, len(residual)), np.float32)
-    centres = (0.5 / modes * np.arange(modes)).astype(np.float32)
-    centres[: len(held)] = held
-    frequency = np.arange(len(residual), dtype=np.float32) / (2 * len(residual))
-    enough = tolerance * 2 * len(residual)
-    iterations = _iterate(residual, frequency, spectra, centres, float(alpha), enough, len(held))
-    return Modes(spectra, centres, iterations)
+    count, samples = signals.shape
+    bins = -(-samples // BIN_MULTIPLE) * BIN_MULTIPLE
+    residuals = np.zeros((count, bins), np.float32)
+    residuals[:, :samples] = dct(np.asarray(signals, np.float32))
+    spectra = np.zeros((count, modes, bins), np.float32)
+    centres = np.tile(0.5 / modes * np.arange(modes, dtype=np.float32), (count, 1))
+    centres[:, : len(held)] = held
+    frequency = np.arange(bins, dtype=np.float32) / (2 * samples)
+    settings = float(alpha), tolerance * 2 * samples, len(held)
+    iterations = [
+        _iterate(frequency, *own, *settings)
+        for own in zip(residuals, spectra, centres, strict=True)
+    ]
+    return Modes(spectra[:, :, :samples], centres, np.array(iterations))
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def _iterate(
-    residual: np.ndarray,
     frequency: np.ndarray,
+    residual: np.ndarray,
     spectra: np.ndarray,
     centres: np.ndarray,
     alpha: float,

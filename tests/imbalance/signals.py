@@ -25,6 +25,7 @@ class Machine:
     swell: float = 0.04  # RMS share of speed
     swell_period_s: float = 3.0
     swell_width: float = 0.15  # of its frequency
+    swell_lines: int = 0  # so many sinusoids across that width, as from a wave maker; 0: a band
     turbulence: float = 0.03
     inertia_s: float = 0.25  # the rotor's time constant, which smooths the turbulence
     ramp: float = 0.0  # change of speed over the record, as a share of the mean
@@ -62,17 +63,27 @@ def rotor_motion(machine, ripple, rng):
     detuning = (hz * machine.swell_period_s - 1) / machine.swell_width
     eddies = (1 + (hz * 1200 / machine.rpm) ** 2) ** (-5 / 12)  # von Kármán
     flow = 1 + machine.ramp * (time / machine.seconds - 0.5)
-    flow *= 1 + process(machine.swell, np.exp(-(detuning**2) / 4))
+    if machine.swell_lines:
+        spread = machine.swell_width * rng.uniform(-1, 1, (machine.swell_lines, 1))
+        turns = (1 + spread) * time / machine.swell_period_s + rng.uniform(size=spread.shape)
+        flow *= 1 + machine.swell * np.sqrt(2 / len(turns)) * np.cos(2 * np.pi * turns).sum(axis=0)
+    else:
+        flow *= 1 + process(machine.swell, np.exp(-(detuning**2) / 4))
     flow *= 1 + process(
         machine.turbulence, eddies / np.hypot(1, 2 * np.pi * hz * machine.inertia_s)
     )
     origin, blade = rng.uniform(size=2)
-    speed = flow
-    for _ in range(3):  # the ripple follows the angle, which it moves in turn
-        angle = origin + (np.cumsum(speed) - speed / 2) / 128
+
+    def rippled(angle):
         once, thrice = np.cos(2 * np.pi * (angle - blade)), np.cos(6 * np.pi * angle)
-        speed = flow * (1 + ripple * once + machine.ripple_3p * thrice)
-    return time, angle, speed
+        return 1 + ripple * once + machine.ripple_3p * thrice
+
+    # dθ = flow · rippled(θ) dt separates: ∫ dθ ÷ rippled(θ) = ∫ flow dt.
+    driven = origin + (np.cumsum(flow) - flow / 2) / 128
+    turn = np.linspace(0, 1, 513)
+    needed = np.append(0, np.cumsum(1 / rippled(turn[1:] - 1 / 1024))) / 512
+    angle = driven // needed[-1] + np.interp(driven % needed[-1], needed, turn)
+    return time, angle, flow * rippled(angle)
 
 
 def currents(machine, ripple, rng, phases="a"):

@@ -92,10 +92,12 @@ class VmdPca(rotation.RotationMethod):
             np.random.default_rng(0),
         )
         labels = nearest(speeds, centres)
-        models = [
+        fits = [
             fit_control_model(spectra[labels == label], SPECTRUM_FLOOR_PERCENT)
             for label in range(len(centres))
         ]
+        models = [model for model, _ in fits]
+        unseen = np.concatenate([(found / model.limits).max(axis=1) for model, found in fits])
         tensors = {
             f"{label}.{part.name}": getattr(model, part.name)
             for label, model in enumerate(models)
@@ -103,7 +105,7 @@ class VmdPca(rotation.RotationMethod):
         }
         values = {
             "cluster_speeds_rpm": centres.mean(axis=1).tolist(),
-            "usual_ratio": float(np.median(Subspaces(centres, models).ratios(speeds, spectra))),
+            "usual_ratio": float(np.sqrt(np.median(unseen))),
         }
         return Fitted(rotation.reference_values(rows) | values, tensors | {"centres": centres})
 
