@@ -144,7 +144,7 @@ def requests(scratch, turbines=4):
     show("Requests a turbine: a year of SCADA and currents, four detectors", rows)
     sizes = [file.stat().st_size for file in (root / "results").rglob("*") if file.is_file()]
     print(
-        f"Results a turbine: {sum(sizes) / turbines / 1e6:.2f} MB in {len(sizes) // turbines} objects\n"
+        f"Results: {sum(sizes) / turbines / 1e6:.2f} MB in {len(sizes) // turbines} objects each\n"
     )
 
 
