@@ -39,13 +39,18 @@ def simulated() -> None:
         print(f"simulated, {name}:", "; ".join(f"{k} {v}" for k, v in figures.items()), flush=True)
     both = draw(cases.reference_plant, cases.OPEN_ON_BOTH_SIDES, 108, SEED)
     print("simulated, 15 kW plant, one open on each side:", faulty(named(both)))
-    table = named(runs(CLASSES, 6, SEED))
-    wrong = Counter(table["label"][table["fault"] != table["label"]])
-    print("simulated, 15 kW plant, the paper's classes:", faulty(table), dict(wrong))
+    papers_faults()
     print("simulated, light load:", faulty(named(draw(cases.light_load, OPEN_SETS, 84, SEED))))
     print("simulated, steps:", healthy(named(draw(cases.disturbed_sinusoids, HEALTHY, 1000, SEED))))
     odd = [draw(cases.odd_but_healthy, HEALTHY, 50, SEED, kind=kind) for kind in cases.ODDITIES]
     print("simulated, odd records:", healthy(pd.concat(map(named, odd))))
+
+
+def papers_faults() -> None:
+    table = named(runs(CLASSES[1:], 6, SEED))
+    pairs = zip(table["fault"].str.split("+"), table["label"].str.split("+"), strict=True)
+    in_part = sum(set(said) < set(true) for said, true in pairs)
+    print(f"simulated, 15 kW plant, the paper's faults: {faulty(table)}, {in_part} named in part")
 
 
 def public(data: Path) -> None:

@@ -67,7 +67,8 @@ def _tail(stretch: Segment, variables: Sequence[str], rate_hz: float, steps: int
         total = np.r_[0, np.cumsum(values)]
         means[name] = np.diff(np.interp(edges, np.arange(samples + 1), total)) / stride
     for name in set(variables) - set(means):
-        means[name] = -sum(means[other] for other in measured_phases(name.partition("_")[0], means))
+        one, other = measured_phases(name.partition("_")[0], means)
+        means[name] = -means[one] - means[other]
     return np.column_stack([means[name] for name in variables])
 
 
