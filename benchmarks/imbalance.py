@@ -1,4 +1,4 @@
-"""Accuracy of the imbalance detector on the simulated tidal plant, with a mass on one blade.
+"""Accuracy of the imbalance detector on two simulated plants that share no code.
 
 python -m benchmarks.imbalance [--slots N] [--method M]
 """
@@ -9,12 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from benchmarks.cost import show
 from fleet_analytics.detectors.imbalance import DETECTOR
 from fleet_analytics.detectors.protocol import Context
 from fleet_analytics.detectors.verdicts import FAULTY
 from fleet_analytics.nameplate import Nameplate
 from fleet_analytics.samples import Segment, Signal, Slot
 from fleet_analytics.simulate import tidal
+from tests.imbalance import signals
 
 START = pd.Timestamp("2025-01-01")
 REFERENCE_SLOTS = 48
@@ -23,6 +25,8 @@ CLUSTERINGS = ("least-information", "most-information", "k-means", "none")
 
 @dataclass(frozen=True)
 class Case:
+    """The product's simulator, with a mass on one blade."""
+
     name: str
     machine: tidal.Machine
     flows_m_s: tuple[float, float]
@@ -46,19 +50,48 @@ class Case:
         return Context(DETECTOR.settings(**settings), Nameplate(**self.machine.nameplate))
 
 
+@dataclass(frozen=True)
+class Kinematic:
+    """A prescribed speed, with distorted currents, at flows within 20% of the nominal one."""
+
+    name: str
+    machine: signals.Machine
+    ripple: float
+    share_of_slots: float = 1.0
+
+    def slots(self, ripple, count, rng):
+        return signals.tidal_slots(self.machine, ripple, count, rng)
+
+    def context(self, **settings):
+        return Context(DETECTOR.settings(**settings), self.machine.nameplate)
+
+
 def with_swell(machine, period_s):
     return replace(machine, sea=replace(machine.sea, swell_period_s=period_s))
 
 
 FLUME = Case("120 rpm, 60 s", tidal.FLUME, (0.85, 1.15), 60, 1000, 0.002)
-FULL_SCALE = Case("12 rpm, 600 s", tidal.DIRECT_DRIVE, (2.0, 2.8), 600, 125, 0.004, 0.5)
+FULL_SCALE = Case("12 rpm, 600 s, 12 s swell", tidal.DIRECT_DRIVE, (2.0, 2.8), 600, 125, 0.004)
+SLOW = signals.FULL_SCALE.but(sample_rate_hz=100)
+
+
+def in_swell(period_s):
+    machine = with_swell(tidal.DIRECT_DRIVE, period_s)
+    name = f"12 rpm, 600 s, {period_s} s swell"
+    return replace(FULL_SCALE, name=name, machine=machine, share_of_slots=0.1)
+
+
+LINES = Kinematic("kinematic, 12 rpm, 8 s lines", SLOW.but(swell_lines=3, swell_period_s=8), 0.004)
 CASES = (
     FLUME,
     FULL_SCALE,
-    replace(FULL_SCALE, name="12 rpm, 7 s swell", machine=with_swell(tidal.DIRECT_DRIVE, 7)),
-    replace(FULL_SCALE, name="12 rpm, 5 s swell", machine=with_swell(tidal.DIRECT_DRIVE, 5)),
-    Case("12 rpm, geared", tidal.GEARED, (2.0, 2.8), 600, 500, 0.004, 0.1),
-    replace(FLUME, name="120 rpm, 10 s", seconds=10),
+    replace(FLUME, name="120 rpm, 10 s", seconds=10, share_of_slots=0.5),
+    Case("12 rpm, 600 s, geared", tidal.GEARED, (2.0, 2.8), 600, 500, 0.004, 0.03),
+    in_swell(9),
+    in_swell(7),
+    Kinematic("kinematic, 120 rpm, 60 s", signals.FLUME.but(sample_rate_hz=250), 0.002),
+    LINES,
+    Kinematic("kinematic, 12 rpm, 7.5 s band", SLOW, 0.004, 0.3),
 )
 
 
@@ -113,11 +146,6 @@ def vmd_pca(case, ripple, count, rng):
         }
 
 
-def show(title, rows):
-    table = pd.DataFrame(rows).to_string(index=False, float_format=lambda value: f"{value:.4g}")
-    print(f"{title} (simulated)\n{table}\n", flush=True)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--slots", type=int, default=1000, help="healthy, and as many faulty")
@@ -127,14 +155,18 @@ def main():
     if options.method != "vmd-pca":
         counts = [max(2, round(options.slots * case.share_of_slots)) for case in CASES]
         show(
-            "order-tracking",
+            "order-tracking (simulated)",
             [order_tracking(*pair, rng) for pair in zip(CASES, counts, strict=True)],
         )
     rng = np.random.default_rng(4)
     if options.method != "order-tracking":
-        trials = [(FLUME, 0.01), (FLUME, 0.003), (FULL_SCALE, 0.01), (CASES[2], 0.01)]
         count = max(2, options.slots // 10)
-        show("vmd-pca", [row for case, size in trials for row in vmd_pca(case, size, count, rng)])
+        rows = [
+            row
+            for case in (FLUME, FULL_SCALE, LINES, in_swell(7))
+            for row in vmd_pca(case, 0.01, count, rng)
+        ]
+        show("vmd-pca (simulated)", rows)
 
 
 if __name__ == "__main__":

@@ -66,6 +66,12 @@ def one_worker():
         yield client
 
 
+def run_all(root, client, days):
+    result = Fleet(root).run(scheduler=client.scheduler.address)
+    if result.failed or result.computed != 2 * days:
+        raise SystemExit(f"the run is incomplete: {result}")
+
+
 def measure(root, options):
     machine, days = PLANTS[options.plant], options.days
     store = write_fleet(root, machine, days, options.record_s, options.chunk_s)
@@ -79,14 +85,10 @@ def measure(root, options):
 
     with one_worker() as client:
 
-        def run():
-            result = Fleet(root).run(scheduler=client.scheduler.address)
-            if result.failed or result.computed != 2 * days:
-                raise SystemExit(f"the run is incomplete: {result}")
-
         def clock():
             return time.process_time() + sum(client.run(time.process_time).values())
 
+        run = functools.partial(run_all, root, client, days)
         works = {
             READING: functools.partial(read_with_zarr, store),
             OUR_READING: functools.partial(read_with_ours, store),

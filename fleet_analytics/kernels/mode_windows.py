@@ -19,7 +19,8 @@ HELD = (0.0, 1 / POINTS_PER_REVOLUTION)
 BLOCK_REVOLUTIONS = 128
 WINDOW_REVOLUTIONS = 6  # the paper's 3 s at 120 rpm
 WINDOW = WINDOW_REVOLUTIONS * POINTS_PER_REVOLUTION
-SPECTRUM_BINS = WINDOW // 2
+# The mode's own band, ⅔P to 1⅓P. Bins beyond it hold only noise, which would widen the limits.
+SPECTRUM_BINS = np.arange(WINDOW_REVOLUTIONS - 2, WINDOW_REVOLUTIONS + 3)
 TAPER = np.sin(np.pi * (np.arange(WINDOW, dtype=np.float32) + 0.5) / WINDOW) ** 2
 
 
@@ -53,7 +54,7 @@ def mode_windows(stretches: Sequence[Stretch]) -> tuple[np.ndarray, np.ndarray]:
         slow = rpm[:, None] * (1 + modes.waveforms(0) / 100)
         speeds.append(slow[:, points].reshape(-1, WINDOW))
         ripples.append(modes.waveforms(_mode_holding_1p(modes))[:, points].reshape(-1, WINDOW))
-    spectra = np.abs(rfft(np.concatenate(ripples) * TAPER))[:, 1:] * (2 / TAPER.sum())
+    spectra = np.abs(rfft(np.concatenate(ripples) * TAPER)[:, SPECTRUM_BINS]) * (2 / TAPER.sum())
     return np.concatenate(speeds), spectra
 
 

@@ -63,8 +63,8 @@ def _regression_rows(stretch: Stretch) -> np.ndarray:
     """Relative speed, and a unit ripple's two parts as the tracker would see them."""
     speed, turn = evenly_timed(stretch, len(stretch.time_s))
     angle = 2 * math.pi * turn
-    rows = np.stack([speed, stretch.gain_1p * np.cos(angle), stretch.gain_1p * np.sin(angle)])
-    rows -= rows.mean(axis=1, keepdims=True)
+    rows = np.array([speed, stretch.gain_1p * np.cos(angle), stretch.gain_1p * np.sin(angle)])
+    rows -= rows.sum(axis=1, keepdims=True) / len(speed)
     return rows
 
 
@@ -103,7 +103,7 @@ def _size_correction(
     for rows, white, (a, b) in zip(series, whitened, fitted, strict=True):
         ripple = a * rows[1] + b * rows[2]
         swelling = _whitened(((rows[0] - ripple) * ripple)[None], whitener)[0]
-        products += _products(np.stack([white[0], a * white[1] + b * white[2], swelling]))
+        products += _products(np.array([white[0], a * white[1] + b * white[2], swelling]))
     # Priors of 1 ± 1 on the factor and 0 ± 1 on γ leave an insignificant ripple as it is.
     factor, _ = np.linalg.solve(
         products[1:, 1:] + variance * np.eye(2), products[1:, 0] + (variance, 0)

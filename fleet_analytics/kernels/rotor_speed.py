@@ -85,6 +85,9 @@ def generating(stretches: Sequence[Stretch]) -> list[Stretch]:
     slowest = CRAWLING * mean_speed_hz(loaded)
     parts = []
     for s in loaded:
+        if s.speed_hz.min() > slowest:
+            parts.append(s)
+            continue
         edges = np.flatnonzero(np.diff(s.speed_hz > slowest, prepend=False, append=False))
         for first, stop in edges.reshape(-1, 2):
             parts.append(s.part(first, stop))

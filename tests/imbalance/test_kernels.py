@@ -8,7 +8,7 @@ from sklearn.metrics import mutual_info_score
 from vmdpy import VMD
 
 from fleet_analytics.kernels import entropy_clustering as clustering
-from fleet_analytics.kernels.mode_windows import WINDOW_REVOLUTIONS, mode_windows
+from fleet_analytics.kernels.mode_windows import mode_windows
 from fleet_analytics.kernels.order_tracking import ripple_1p
 from fleet_analytics.kernels.pca_limits import fit_control_model
 from fleet_analytics.kernels.phase_tracking import track_phase
@@ -130,8 +130,7 @@ def test_a_windows_spectrum_holds_the_ripple_at_1p_and_not_the_swell():
     speeds, spectra = mode_windows([stretch_of(speed)])
     usual = np.median(spectra, axis=0)
     assert speeds.mean() == pytest.approx(60, rel=0.01)
-    assert usual[WINDOW_REVOLUTIONS - 1] == pytest.approx(1, rel=0.03)
-    assert usual[:3].max() < 0.05
+    assert usual == pytest.approx([0, 0.5, 1, 0.5, 0], abs=0.04)  # a tone under a Hann window
 
 
 @given(seeds)

@@ -48,6 +48,14 @@ def test_a_rougher_sea_than_the_references_is_no_imbalance(model):
     assert set(judged(slots, *model, VMD_PCA)["state"]) == {"unsure"}
 
 
+def test_a_ripple_that_a_swell_hides_from_the_limits_is_not_ok():
+    machine = SLOW.but(swell_period_s=6.5, swell=0.02)
+    slots = tidal_slots(machine, 0.01, 12, np.random.default_rng(1))
+    table = judged(slots, *fitted(machine), VMD_PCA)
+    assert "ok" not in set(table["state"])
+    assert table["reason"].str.contains("wide limits").any()
+
+
 def test_short_records_say_so(model):
     slot = slot_of(MODEL, currents(MODEL.but(seconds=3), 0.02, np.random.default_rng(1)))
     assert judged([slot], *model, VMD_PCA)["reason"].tolist() == ["record too short"]

@@ -19,6 +19,8 @@ WINDOWS_PER_SLOT = 24  # kept for the baseline
 CLUSTERED_WINDOWS = 1200  # mutual information costs the square of this
 SMALLEST_CLUSTER = 100  # windows; the paper trains each PCA on as many
 SPECTRUM_FLOOR_PERCENT = 0.01
+# A few windows in a hundred break a limit by chance. A fault needs this share, and this many.
+FAULTY_SHARE, FAULTY_WINDOWS = 0.3, 3
 REFERENCE_COLUMNS = ["modulation_1p", "current_amplitude_a"]
 
 
@@ -43,7 +45,7 @@ class Subspaces:
 class VmdPca(rotation.RotationMethod):
     name = "vmd-pca"
     measures = rotation.ROTATION_MEASURES | {
-        "limit_ratio": Measure("1", "Root of T² or SPE ÷ its limit, in the median window"),
+        "limit_ratio": Measure("1", "Root of T² or SPE ÷ its limit, that 30% of windows reach"),
         "windows_over_limit": Measure("1", "Share of windows over the T² or SPE limit"),
     }
     baseline = "samples"
@@ -59,8 +61,8 @@ class VmdPca(rotation.RotationMethod):
             ratios = np.sort(context.model.ratios(*mode_windows(stretches)))
             if not len(ratios):
                 return measures | {"obstacle": rotation.TOO_SHORT}
-            # The lower median: more than half of the windows must agree.
-            measures["limit_ratio"] = float(ratios[(len(ratios) - 1) // 2])
+            agreeing = max(int(FAULTY_SHARE * len(ratios)) + 1, FAULTY_WINDOWS)
+            measures["limit_ratio"] = float(ratios[-agreeing:][0])
             measures["windows_over_limit"] = float(np.mean(ratios > 1))
         return measures
 
@@ -105,7 +107,7 @@ class VmdPca(rotation.RotationMethod):
         }
         values = {
             "cluster_speeds_rpm": centres.mean(axis=1).tolist(),
-            "usual_ratio": float(np.sqrt(np.median(unseen))),
+            "usual_ratio": float(np.sqrt(np.quantile(unseen, 1 - FAULTY_SHARE))),
         }
         return Fitted(rotation.reference_values(rows) | values, tensors | {"centres": centres})
 
@@ -121,7 +123,8 @@ class VmdPca(rotation.RotationMethod):
             for label in range(len(centres))
         ]
         subspaces = Subspaces(centres, models)
-        if not np.isfinite(subspaces.ratios(centres, np.ones((len(centres), SPECTRUM_BINS)))).all():
+        spectra = np.ones((len(centres), len(SPECTRUM_BINS)))
+        if not np.isfinite(subspaces.ratios(centres, spectra)).all():
             raise ValueError("the control limits are not finite")
         return subspaces
 
@@ -134,11 +137,17 @@ class VmdPca(rotation.RotationMethod):
             ratio - usual, settings.warning_ratio - usual, settings.alarm_ratio - usual
         )
         over = measures["windows_over_limit"].to_numpy(float)
-        table = verdicts(measures.index, health, rotation.FAULT, np.maximum(over, 1 - over))
+        confidence = np.interp(over, [0, FAULTY_SHARE, 1], [1, 0.5, 1])
+        table = verdicts(measures.index, health, rotation.FAULT, confidence)
         # A rougher sea than the reference period's also breaks the limits, but holds no 1P line.
         no_line = (measures["modulation_1p"] <= measures["noise_limit_1p"]).to_numpy()
         rough = table["state"].isin(FAULTY).to_numpy() & no_line
         withhold(table, rough, "unsure", "flow unlike the reference period's")
+        # And a swell next to 1P widens the limits until a plain line passes within them.
+        own = baseline.values["summary"]["modulation_1p"] if baseline else 0.0
+        grown = (measures["modulation_1p"] - own > settings.max_noise_limit).to_numpy()
+        missed = (table["state"] == "ok").to_numpy() & grown & ~no_line
+        withhold(table, missed, "unsure", "ripple within wide limits: try order-tracking")
         withhold(table, np.isnan(ratio), "learning", "no baseline yet")
         rotation.withhold_unjudged(table, measures, baseline, context)
         return table
