@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -42,6 +42,14 @@ class Table:
     time: TimeAxis
     channels: dict[str, Channel]
     declared_rate_hz: float | None = None
+    # Training reads many short periods of one day in turn, so the latest rows stay open.
+    _open_spans: Spans = ()
+    _open_times: list[tuple[int, np.ndarray]] | None = None
+    _open_cursors: dict[str, Cursor] = field(default_factory=dict)
+
+    def _open(self, spans: Spans) -> None:
+        if spans != self._open_spans:
+            self._open_spans, self._open_times, self._open_cursors = spans, None, {}
 
     @property
     def row_samples(self) -> int:
@@ -81,7 +89,10 @@ class Table:
     def _rows(self, spans: Spans, period: Period) -> tuple[np.ndarray, np.ndarray]:
         """The rows that touch a period, and their times, in the order they were written."""
         rows, times = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-        for low, block in self._blocks(spans):
+        self._open(spans)
+        if self._open_times is None:
+            self._open_times = list(self._blocks(spans))
+        for low, block in self._open_times:
             inside = (block >= period.start.value - self.row_ns) & (block < period.end.value)
             rows.append(low + np.flatnonzero(inside))
             times.append(block[inside])
@@ -96,7 +107,11 @@ class Table:
             where = str(self.time.stored.location)
             runs = layout.series_runs(self._blocks(spans), self.rate_hz, where)
         slots = layout.stretches(runs, self.rate_hz, period, cut=self.has_records)
-        cursors = {name: Cursor(self.channels[name], spans) for name in names}
+        self._open(spans)
+        cursors = {
+            name: self._open_cursors.setdefault(name, Cursor(self.channels[name], spans))
+            for name in names
+        }
         for start in spread(sorted(slots), limit):
             segments = []
             for stretch in slots[start]:

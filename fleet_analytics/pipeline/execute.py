@@ -1,6 +1,7 @@
 """Runs tasks on a Dask cluster, or in this process. No other module imports Dask."""
 
 import contextlib
+import functools
 import logging
 import os
 import sys
@@ -11,6 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
+from fleet_analytics.allocator import reuse_freed_memory
 from fleet_analytics.config.jobs import ClusterOptions
 from fleet_analytics.errors import FleetError, InputError, Interrupted, explained
 from fleet_analytics.storage import without_secrets
@@ -47,19 +49,19 @@ class OtherVersion(Interrupted):
 def _perform(version: str, function: Callable[..., Any], *arguments: Any) -> Any:
     if version != __version__:
         raise OtherVersion(f"a worker runs fleet-analytics {__version__}, and this job {version}")
-    _pin_threads()
+    _pin_threads(len(sys.modules))
+    reuse_freed_memory()
     return function(*arguments)
 
 
-def _pin_threads(done: set[int] = set()) -> None:  # noqa: B006 (a process's own memory)
+@functools.lru_cache(maxsize=1)
+def _pin_threads(modules_loaded: int) -> None:
     """Dask's workers are the parallelism. Libraries load late, so look again when more have."""
-    if len(sys.modules) not in done:
-        from threadpoolctl import threadpool_limits
+    from threadpoolctl import threadpool_limits
 
-        threadpool_limits(1)
-        if "torch" in sys.modules:
-            sys.modules["torch"].set_num_threads(1)
-        done.add(len(sys.modules))
+    threadpool_limits(1)
+    if "torch" in sys.modules:
+        sys.modules["torch"].set_num_threads(1)
 
 
 def installed_version() -> str:
