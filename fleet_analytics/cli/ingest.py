@@ -131,7 +131,7 @@ def _print(done: "Imported") -> None:
         ],
     )
     if repeated := sum(stream.repeated for stream in done.streams):
-        common.say(f"{repeated:,} rows repeat a time; the value given last was kept.")
+        common.say(f"Rows that repeat a time: {repeated:,}. The value given last was kept.")
     if done.dry_run:
         common.say("This was a dry run: nothing was written.")
     elif not done.changed:
@@ -143,7 +143,8 @@ def _print_files(files: "list[FileSummary]") -> None:
     first = files[0]
     others = f" and {len(files) - 1:,} more like it" if files[1:] else ""
     turbines = _some(sorted({turbine for file in files for turbine in file.turbines}))
-    rows = f"{sum(file.rows for file in files):,} {'taken' if first.stream == 'images' else 'rows'}"
+    count = sum(file.rows for file in files)
+    rows = f"{count:,} {'photograph' if first.stream == 'images' else 'row'}{'s' * (count != 1)}"
     rate = f" at {first.sample_rate_hz:g} Hz" if first.sample_rate_hz else ""
     common.say(f"{first.file}{others}: {first.stream} of {turbines}, {rows}{rate}")
     sources: dict[tuple[str, str], list[str]] = {}

@@ -97,7 +97,7 @@ class IngestConfig(Reading):
     )
 
     def of_file(self, path: str) -> Reading:
-        reading = Reading().overlaid(self)
+        reading = Reading.model_validate({}).overlaid(self)
         for pattern, options in self.files.items():
             if fnmatchcase(f"/{path}".lower(), f"*/{pattern.lstrip('/')}".lower()):
                 reading = reading.overlaid(options)

@@ -11,7 +11,9 @@ import os
 import random
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 from fleet_analytics.claims import EXPIRE_S, Claim
 from fleet_analytics.errors import FleetError, StorageError
@@ -20,6 +22,7 @@ from fleet_analytics.storage import Answer, Entry, Item, LocalLocation, Location
 
 FORMAT_VERSION = 1
 WORK = ".import"
+SYNCS_AT_ONCE = 16
 PATIENCE_S = 6 * EXPIRE_S
 
 
@@ -133,7 +136,7 @@ class Transaction:
         self._stores.add(store)
         self._waiting.append((f"{store}/{key}", data))
         self._waiting_bytes += len(data)
-        if self._waiting_bytes > 2**23 or len(self._waiting) >= 256:
+        if self._waiting_bytes > 2**23 or len(self._waiting) >= 128:
             self._flush()
 
     def _flush(self) -> None:
@@ -141,7 +144,11 @@ class Transaction:
             self._claim.check()
             (self._stage / file[0]).write(file[1])
 
-        self._stage.each(write, self._waiting)
+        if isinstance(self._stage, LocalLocation):
+            self._claim.check()
+            _write_together(self._stage.path, self._waiting)
+        else:
+            self._stage.each(write, self._waiting)
         self._waiting, self._waiting_bytes = [], 0
 
     def _wait_for_claim(self) -> None:
@@ -193,6 +200,24 @@ class Transaction:
         for path in self._new_folders:
             with contextlib.suppress(OSError):
                 os.rmdir(path)
+
+
+def _write_together(stage: Path, files: list[tuple[str, bytes]]) -> None:
+    """Nobody reads a stage before its commit, so its files need no temporary names. Synced
+    side by side, they share the disk's journal commits."""
+    try:
+        for folder in {key.rpartition("/")[0] for key, _ in files}:
+            os.makedirs(stage / folder, exist_ok=True)
+        with contextlib.ExitStack() as stack:
+            written = []
+            for key, data in files:
+                written.append(stack.enter_context(open(f"{stage}/{key}", "wb")))
+                written[-1].write(data)
+                written[-1].flush()
+            with ThreadPoolExecutor(SYNCS_AT_ONCE) as pool:
+                list(pool.map(os.fsync, written))
+    except OSError as error:
+        raise StorageError(f"{error.filename or stage}: cannot write: {error.strerror}") from None
 
 
 def _renamed(source: Location, target: Location) -> bool:

@@ -26,7 +26,8 @@ MAX_RECORD_SAMPLES = 2**18  # a longer record is stored as several, back to back
 MIN_CHUNK_SAMPLES = 1024
 MAX_WIDENING = 16  # every record is padded to the longest, so that one may not dwarf the first
 RATE_TOLERANCE = 1e-3  # relays follow the grid's frequency, and rounded stamps blur a rate
-SCADA_CHUNK_ROWS = (4032, 65_536)  # four weeks of 10-minute rows; the most, for faster data
+SCADA_CHUNK_ROWS = (8064, 65_536)  # eight weeks of 10-minute rows; the most, for faster data
+TIME_CHUNK_ROWS = 2**15  # even stamps compress to almost nothing
 TIME_ATTRIBUTES = {"units": "nanoseconds since 1970-01-01", "calendar": "proleptic_gregorian"}
 CHANNEL_NAME = re.compile(r"(?!time$|__)\w{1,100}")
 
@@ -162,7 +163,7 @@ class StoreWriter:
         row = max(layout.shape[1:] for layout in incoming.layouts.values())
         chunks = _chunks(row, self._spacing_ns.get(stream, 3600e9))
         layouts = {n: dataclasses.replace(v, chunks=chunks) for n, v in incoming.layouts.items()}
-        height = SCADA_CHUNK_ROWS[0] if row else chunks[0]
+        height = SCADA_CHUNK_ROWS[0] if row else max(chunks[0], TIME_CHUNK_ROWS)
         layouts["time"] = Layout((0,), (height,), "int64", ("time",), TIME_ATTRIBUTES)
         return dataclasses.replace(incoming, layouts=layouts)
 
@@ -215,7 +216,7 @@ def _chunks(row: tuple[int, ...], spacing_ns: float) -> tuple[int, ...]:
     """Chunks of at most about a megabyte. Those of records span a few hours at most, because a
     day is measured again when one of its chunks changes."""
     if not row:
-        return (int(np.clip(28 * DAY_NS / spacing_ns, *SCADA_CHUNK_ROWS)),)
+        return (int(np.clip(56 * DAY_NS / spacing_ns, *SCADA_CHUNK_ROWS)),)
     if len(row) > 1:
         return (1, *row)
     width = max(row[0], MIN_CHUNK_SAMPLES)

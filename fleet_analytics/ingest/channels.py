@@ -23,7 +23,7 @@ _NAMES = {
     "ambient_temperature": "ambient temperature, outdoor temperature, environment temperature, "
     "air temperature, ambient air temperature, outdoor air temperature, ot, "
     "nacelle ambient temperature, nacelle outdoor temperature, sea temperature, "
-    "sea water temperature, ambient, t ambient, tamb, temperature",
+    "sea water temperature, ambient, t ambient, tamb, temperature, water temperature",
     "flow_direction": "wind direction, flow direction, wa, ambient wind direction, "
     "current direction, tidal direction, wind, direction",
     "power_setpoint": "power setpoint, active power setpoint, power set point, "
@@ -43,7 +43,7 @@ _NAMES = {
 }
 _IDLE_WORDS = (
     "mean value actual real measured turbine total latest output electrical net horizontal "
-    "absolute true angle position of wtur wmet wrot wgen wnac sensor anemometer"
+    "absolute true angle position of wtur wmet wrot wgen wnac wtc sensor anemometer"
 )
 _IDLE = frozenset(_IDLE_WORDS.split())
 _CONTAINS = {
@@ -76,12 +76,13 @@ _PARTS = {
     "gost": "gearbox_oil_sump",
 }
 _PART_IDLE = {"temperature", "mean", "value", "actual", "hv", "of", "turbine", "wtur", "wmet"}
+_PART_IDLE |= {"wtc"}
 _NODES = {"wgen": "generator", "wnac": "nacelle", "wrot": "rotor", "wtrm": "drivetrain"}
 _NODES |= {"wcnv": "converter", "wtrf": "transformer"}
 ROLES = {
     "turbine": "turbine, turbine id, turbine name, wind turbine name, wind turbine, "
     "turbine number, wind turbine id, asset id, asset name, asset, station id, station name, "
-    "station, unit id, unit name, device, device id, device name, machine",
+    "station, wtur turbine name, unit id, unit name, device, device id, device name, machine",
     "tag": "tag, tag name, tag id, signal, signal name, variable, variable name, parameter, "
     "channel, channel name, point, point name, item, item id, metric, sensor, measurement, name",
     "value": "value, mean, mean value, value mean, reading, v",
@@ -113,6 +114,11 @@ def unit_of_column(column: Column) -> str:
 
 
 def match(column: Column, stream: str) -> Match | None:
+    return _match(Column(0, column.name, column.unit), stream)
+
+
+@functools.lru_cache(maxsize=2**16)
+def _match(column: Column, stream: str) -> Match | None:
     name, unit = words.parse(column.name), unit_of_column(column)
     present = set(name.words)
     if not present or present & words.NOT_MEANS:

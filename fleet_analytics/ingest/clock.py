@@ -143,10 +143,10 @@ class Clock:
         if self.form in ("count", "elapsed"):
             return self._counted(batch, cells)
         if len(self.columns) == 1 and pa.types.is_timestamp(cells.type):
-            ns = {"s": SECOND_NS, "ms": 10**6, "us": 10**3, "ns": 1}[cells.type.unit]
+            step = TIME_UNIT_NS[cells.type.unit]
             counts = cells.cast(pa.int64()).fill_null(NAT).to_numpy()
-            fits = (counts != NAT) & (np.abs(counts) < 2**63 // ns - 1)
-            return Stamps(dates.in_range(np.where(fits, counts * ns, NAT)), bool(cells.type.tz))
+            fits = (counts != NAT) & (np.abs(counts) < 2**63 // step - 1)
+            return Stamps(dates.in_range(np.where(fits, counts * step, NAT)), bool(cells.type.tz))
         text = self.text(batch)
         if self.dated:
             return dates.read_iso(text) or dates.read_spelled(text, self._order, self._zone)

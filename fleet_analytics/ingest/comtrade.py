@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 
 from fleet_analytics.config.ingest import Reading
-from fleet_analytics.historian.writer import RATE_TOLERANCE
 from fleet_analytics.ingest.comtrade_config import read_configuration
 from fleet_analytics.ingest.decoding import BLOCK_BYTES, line_blocks
 from fleet_analytics.ingest.sources import Source
@@ -53,7 +52,7 @@ class ComtradeTable(Table):
         self.title = config.station
         fastest = max(rate for rate, _ in config.sections)
         # Relays follow the grid, so their sections' rates differ a little.
-        self._kept = [rate >= fastest * (1 - 5 * RATE_TOLERANCE) for rate, _ in config.sections]
+        self._kept = [rate >= 0.98 * fastest for rate, _ in config.sections]
         if fastest and not all(rate for rate, _ in config.sections):
             raise self.error("only some of its sections have a sample rate")
         if reading.stream not in ("scada", "control"):

@@ -19,6 +19,7 @@ from fleet_analytics.ingest.table import SAMPLE_ROWS, Batch, Table
 
 SEPARATORS = "\t;|,"
 SPACES = " "
+HEAD_CHARACTERS = 2**20
 MAX_HEAD_CELLS = 200_000
 _SUSPECT = rf"(?i)^[\s\x{{a0}}]*(?:$|#|//|% |(?:{grid.SUMMARY}) ?:?\s*$)"
 # Between spaces, a date with its time is one cell, and so is a name with its unit.
@@ -33,8 +34,9 @@ class DelimitedTable(Table):
         self._source = source
         self._encoding = encoding
         with contextlib.closing(self._blocks()) as blocks:
-            text = next(blocks, "")
-            text += next(blocks, "")
+            text = ""
+            while len(text) < HEAD_CHARACTERS and (block := next(blocks, "")):
+                text += block
         if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\0"))) > 4:
             raise self.error("not delimited text, Excel, Parquet, COMTRADE, TDMS or a photograph")
         lines = text.split("\n", grid.HEAD_ROWS)[: grid.HEAD_ROWS]
@@ -53,7 +55,8 @@ class DelimitedTable(Table):
 
     def _head(self, lines: list[str]) -> tuple[list[list[str]], list[int]]:
         """The first rows, and the line before each. A stray quote spoils only its own line."""
-        rows, starts, line, cells = [], [], 0, 0
+        rows: list[list[str]] = []
+        starts, line, cells = [], 0, 0
         while line < len(lines) and (cells < MAX_HEAD_CELLS or len(rows) < 20):
             span = 1
             if lines[line].count('"') % 2 and f'{self.separator}"' in self.separator + lines[line]:
@@ -108,7 +111,7 @@ class DelimitedTable(Table):
         kept = np.ones(count, bool)
         if pc.any(suspect).as_py():
             lines = text.split("\n")
-            for row in np.flatnonzero(suspect.to_numpy(zero_copy_only=False)):
+            for row in np.flatnonzero(suspect.to_numpy(zero_copy_only=False)).tolist():
                 kept[row] = not self._is_filler(_split(lines[row], self.separator), line + row + 1)
             columns = [column.filter(kept) for column in columns]
         return Batch(

@@ -51,7 +51,7 @@ def format_of(source: Source) -> str:
         raise NoMeasurementsError(f"{source.name}: it is empty")
     signed = next((name for magic, name in _SIGNATURES.items() if head.startswith(magic)), None)
     # Many a portal's `.xls` is delimited text.
-    return signed or ("text" if by_suffix in (None, "xls") else by_suffix)  # type: ignore[return-value]
+    return signed or (by_suffix if by_suffix and by_suffix != "xls" else "text")
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """Adds exported files to a fleet's historian: all of them, or none."""
 
 import contextlib
+import dataclasses
 import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -106,7 +107,7 @@ def _recordings(found: Iterable[sources.Source]) -> Iterator[sources.Source]:
         recording = formats.recording_of(source)
         if recording.name not in seen:
             seen.add(recording.name)
-            yield sources.Source(**vars(recording) | {"named": source.named})
+            yield dataclasses.replace(recording, named=source.named)
 
 
 def _checked(options: dict[str, Any]) -> Reading:

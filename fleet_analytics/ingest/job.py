@@ -24,7 +24,7 @@ def find_column(columns: Sequence[Column], theirs: str) -> Column | None:
     wanted = " ".join(theirs.split())
     tests = (
         lambda name: name == wanted,
-        lambda name: name.lower() == wanted.lower(),
+        lambda name: " ".join(name.lower().split()) == wanted.lower(),
         lambda name: words.parse(name).label == wanted.lower(),
         lambda name: name.lower().rpartition("/")[2] == wanted.lower(),
     )

@@ -84,13 +84,12 @@ def _best(
     copies = len({words.parse(column.name).label for column, _ in tied}) == 1 and all(
         sample is None or sample.equals(samples[0]) for sample in samples
     )
-    convertible = [pair for pair in tied if pair[1]]
     if len(tied) == 1 or copies or name == "pitch":
         if best >= 2 * channels.LOOSE and name not in _VITAL and not _given_unit(job, name):
             job.table.note(f"{str(tied[0][0])!r} is in {tied[0][1]!r}; --unit {name}=… takes it")
             return {}
         return {name: tied[0]}
-    if len({unit for _, unit in convertible}) == len(tied):
+    if len({unit for _, unit in tied if unit}) == len(tied):
         return {name: tied[0]}  # one quantity in several units
     if name.endswith("_temperature") and name != "ambient_temperature":
         part = name.removesuffix("_temperature")
@@ -153,7 +152,7 @@ def _currents(
     every = phase_families(columns)
     if not job.table.has_header and len(columns) == 3 and stream == "currents" and not given:
         return dict(zip(("ia", "ib", "ic"), columns, strict=True))
-    found = {}
+    found: dict[str, Column] = {}
     for prefix in ("",) if stream == "currents" else ("gen_", "grid_"):
         families = on_side(every, prefix.rstrip("_") or "gen")
         if not prefix or (prefix == "gen_" and not on_side(every, "grid")):

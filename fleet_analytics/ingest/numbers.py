@@ -87,9 +87,8 @@ class NumberReader:
             self._settle(as_text(cells), column, place)
         if self.decimal != "comma":
             with contextlib.suppress(pa.ArrowInvalid):
-                cells[:20].cast(pa.float64())  # failing on every row would be slow
-                filled = pc.if_else(pc.equal(cells, ""), None, cells)
-                return filled.cast(pa.float64()).to_numpy(zero_copy_only=False)
+                _without_blanks(cells[:20]).cast(pa.float64())  # failing on every row is slow
+                return _without_blanks(cells).cast(pa.float64()).to_numpy(zero_copy_only=False)
         text = plain = as_text(cells)
         if self.decimal == "comma":
             grouped = pc.match_substring_regex(text, _EITHER.format(r"\."))
@@ -133,6 +132,11 @@ class NumberReader:
             "mark; give --decimal point or --decimal comma",
             place(row),
         )
+
+
+def _without_blanks(cells: pa.Array) -> pa.Array:
+    blank = pc.equal(pc.binary_length(cells), 0)
+    return pc.if_else(blank, None, cells) if pc.any(blank).as_py() else cells
 
 
 def _floats(cells: pa.Array) -> np.ndarray:

@@ -11,6 +11,7 @@ from fleet_analytics.ingest import clues, photos, turbines
 from fleet_analytics.ingest.destination import Destination
 from fleet_analytics.ingest.sources import Source
 from fleet_analytics.ingest.summary import FileSummary, Taken
+from fleet_analytics.ingest.table import NoMeasurementsError
 
 APART_NS = 1000  # between different photographs that claim one moment
 DATED_BY = {"exif": "its EXIF", "name": "the file's name", "start": "--start"}
@@ -26,7 +27,7 @@ class Album:
     def add(self, source: Source, reading: Reading, start: str | None) -> FileSummary:
         destination = self._destination
         if reading.stream not in (None, "images"):
-            raise InputError(f"{source.name}: a photograph cannot join the stream {reading.stream}")
+            raise NoMeasurementsError(f"{source.name}: a photograph, not {reading.stream}")
         zone = reading.timezone or destination.site.config.timezone
         moment = pd.Timestamp(clues.start_ns(start, zone_named(zone))) if start else None
         with source.on_disk() as path:

@@ -22,7 +22,7 @@ def find_clock(job: Job, taken: Sequence[Column], *, may_count_days: bool) -> Cl
     table = job.table
     columns = [column for column in (job.mapped("date"), job.mapped("time")) if column]
     if job.reading.map.get("time") != "" and len(columns) < 2:
-        named = [c for c in table.columns if c not in job.free_columns() and c not in columns]
+        named = set(table.columns) - {*job.free_columns(), *columns}
         found = time_columns(table, [*taken, *named])
         if not columns or (len(found) == 2 and columns[0] in found):
             columns = found
@@ -150,7 +150,7 @@ class RowTimes:
         last = np.flatnonzero(~unread).max(initial=-1)
         if (unread & ~filled).any():
             self._table.note("rows with neither a time nor a value were left out")
-        for row in np.flatnonzero(unread & filled):
+        for row in np.flatnonzero(unread & filled).tolist():
             text, heading = texts[row].as_py(), str(self.clock.columns[0])
             cause = f"{text!r:.60} in {heading!r} is not a possible date and time"
             if self.clock.day_first is not None:

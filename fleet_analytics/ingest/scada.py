@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fleet_analytics.errors import InputError
 from fleet_analytics.ingest import channels, mapping, turbines
 from fleet_analytics.ingest.clock import Clock
 from fleet_analytics.ingest.dates import NAT
@@ -62,9 +63,11 @@ def import_wide(job: Job, clock: Clock | None, turbine: Column | None) -> None:
     timing = None if clock else table.timing(wanted)
     rate_hz = job.reading.sample_rate or (job.reading.interval and 1 / job.reading.interval)
     if not (clock or timing or rate_hz):
-        raise table.error(
-            "no column holds dates and times; name one with --map time=COLUMN, or give --start "
-            "and --interval"
+        # A power curve or a list of turbines is no export; one whose times are unreadable is.
+        meant = any(channels.names_time(column.name) for column in table.columns)
+        raise (InputError if meant else NoMeasurementsError)(
+            f"{table.name}: no column holds dates and times; name one with --map time=COLUMN, or "
+            "give --start and --interval"
         )
     times = RowTimes(job, clock, timing, rate_hz)
     owners = Owners(job, turbine) if "" in chosen else None
@@ -80,6 +83,8 @@ def import_wide(job: Job, clock: Clock | None, turbine: Column | None) -> None:
         if owners:
             owners.refuse_unnamed(batch, filled & (ns != NAT))
         numbers[ns == NAT] = -1
+        if turbine is None and "turbine" not in job.reading.map:
+            _refuse_a_mix(job, ns[numbers == 0], values[wanted[0]][numbers == 0])
         sink.learn_interval(ns, numbers)
         for number, rows in by_number(numbers):
             job.summary.rows += len(rows)
@@ -90,3 +95,15 @@ def import_wide(job: Job, clock: Clock | None, turbine: Column | None) -> None:
                 )
     times.finish()
     sink.finish()
+
+
+def _refuse_a_mix(job: Job, ns: np.ndarray, values: np.ndarray) -> None:
+    """Several turbines under a heading that we do not know would overwrite each other."""
+    unused = [column for column in job.table.columns if column.index not in job.used]
+    stamps, counts = np.unique(ns[:5000], return_counts=True)
+    readings = np.unique(np.stack([ns[:5000], np.nan_to_num(values[:5000])]), axis=1).shape[1]
+    if unused and len(stamps) > 2 and np.mean(counts > 1) > 0.9 and readings > 1.2 * len(stamps):
+        raise job.table.error(
+            f"each time comes {np.median(counts):.0f} times over; if one of {listed(unused, 4)} "
+            "names the turbine, give --map turbine=COLUMN, or else --map turbine= to keep the last"
+        )

@@ -23,7 +23,9 @@ KEPT_ROWS = 50_000
 def is_code(values: np.ndarray, codes: Sequence[float]) -> np.ndarray:
     """Compared in single precision, through which many exports have passed."""
     with np.errstate(over="ignore"):
-        return np.isin(values.astype(np.float32), np.float32(codes)) | (np.abs(values) >= 1e30)
+        return np.isin(values.astype(np.float32), np.array(codes, np.float32)) | (
+            np.abs(values) >= 1e30
+        )
 
 
 class ScadaSink:

@@ -7,7 +7,6 @@ import glob
 import gzip
 import lzma
 import os
-import shutil
 import tempfile
 import zipfile
 import zlib
@@ -84,7 +83,7 @@ class Source:
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(folder) / self.plain.name
             with self.open() as file, copy.open("wb") as target:
-                while block := file.read(shutil.COPY_BUFSIZE):  # type: ignore[attr-defined]
+                while block := file.read(2**20):
                     target.write(block)
                     if target.tell() > MAX_UNPACKED_BYTES:
                         raise InputError(
@@ -110,8 +109,8 @@ def find(given: Iterable[str | os.PathLike[str]], fleet: str) -> Iterator[Source
         return source(folder / listings[folder][name], False) if name in listings[folder] else None
 
     def source(path: Path, named: bool) -> Source:
-        opener = partial(open, path, "rb")
-        return Source(path.as_posix(), opener, named, path, partial(beside, path.parent))
+        neighbours = partial(beside, path.parent)
+        return Source(path.as_posix(), lambda: path.open("rb"), named, path, neighbours)
 
     for path, named in found.values():
         yield from _unpacked(source(path, named), 0)

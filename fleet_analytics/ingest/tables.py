@@ -11,7 +11,7 @@ from fleet_analytics.ingest.numbers import distinct
 from fleet_analytics.ingest.row_times import find_clock
 from fleet_analytics.ingest.scada import import_wide
 from fleet_analytics.ingest.summary import FileSummary
-from fleet_analytics.ingest.table import Column
+from fleet_analytics.ingest.table import Column, NoMeasurementsError
 from fleet_analytics.ingest.turbines import TURBINE_ID
 from fleet_analytics.ingest.waveforms import import_waveforms
 from fleet_analytics.streams import CHANNEL_UNITS, WAVEFORM_STREAMS
@@ -22,7 +22,7 @@ FAST_NS = 0.9e9  # SCADA comes once a second at most
 def import_table(job: Job) -> FileSummary:
     table, stream = job.table, job.reading.stream or _stream_of_mapped(job)
     if stream == "images":
-        raise table.error("not a photograph, which --stream images asks for")
+        raise NoMeasurementsError(f"{table.name}: not a photograph, which --stream images needs")
     long = None if stream in WAVEFORM_STREAMS else long_columns(job)
     turbine = job.column_for("turbine") or _column_of_ids(job, long.tag if long else None)
     signals = {m.channel for c in table.columns if (m := channels.match(c, "scada"))}

@@ -19,6 +19,7 @@ _DECLARED = re.compile(
     r"(?i)(?:wind )?(?:turbine|wtg|wea|anlage|asset)(?:[ _]?(?:name|id))?"
     r"(?:\s*[:=]\s*(\S.*)|\s+(\S*\d\S*))"
 )
+_VITAL = ("power", "flow_speed")
 _JOINTS = " _.:/\\|,'\"()-"
 
 
@@ -95,27 +96,32 @@ def _channel(name: str, unit: str) -> str | None:
 
 
 def _ids(columns: Sequence[Column], known: Collection[str]) -> list[str]:
-    plain = any(_channel(c.name, c.unit) in ("power", "flow_speed") for c in columns)
+    plain = any(_channel(c.name, c.unit) in _VITAL for c in columns)
     usual: dict[str, None] = {}
     powered: dict[str, None] = {}
     for column in columns:
         for name in named_in(column.name, known)[:1]:
-            # Beside a plain `Power`, `T1 temperature` is a sensor of that turbine.
-            if name in known or not (plain or re.fullmatch(r"(?i)t\d", name)):
+            # Beside a plain `Power`, `T1 temperature` is a sensor and `Pitch A` is a blade.
+            found = re.search(rf"(?i)(?<![^\W_]){re.escape(name)}(?![^\W_])", column.name)
+            rest = _without(column.name, *found.span()) if found else ""
+            if (not plain and len(name) > 2) or _channel(rest, column.unit) in _VITAL:
                 usual[name] = None
-        for joint in re.finditer(r"[ _.:/\\|,-]+", column.name[:200]):
-            before, after = column.name[: joint.start()], column.name[joint.end() :]
-            for name, rest in ((before, after), (after, before)):
-                name = re.split(r"[.:/\\|]", re.sub(r"\s[(\[].*", "", name))[-1].strip(_JOINTS)
-                if _could_be_id(name) and _channel(rest.strip("')"), column.unit) == "power":
-                    powered[name] = None
+        powered |= dict.fromkeys(_beside_a_power(column))
     if usual:
         return [*usual, *(name for name in powered if not named_in(name, usual))]
-    shortest = [
-        n for n in powered if not any(n != other and other in n.split("_") for other in powered)
-    ]
-    several = len(shortest) > 1 or any(map(TURBINE_ID.fullmatch, shortest))
-    return shortest if several and not plain else []
+    return list(powered) if len(powered) > 1 and not plain else []
+
+
+def _beside_a_power(column: Column) -> list[str]:
+    """An id of any form, where the rest of the name is a power's: the shortest such."""
+    names = []
+    for joint in re.finditer(r"[ _.:/\\|,-]+", column.name[:200]):
+        before, after = column.name[: joint.start()], column.name[joint.end() :]
+        for name, rest in ((before, after), (after, before)):
+            name = re.split(r"[.:/\\|]", re.sub(r"\s[(\[].*", "", name))[-1].strip(_JOINTS)
+            if _could_be_id(name) and _channel(rest.strip("')"), column.unit) == "power":
+                names.append(name)
+    return sorted(names, key=len)[:1]
 
 
 def _could_be_id(name: str) -> bool:

@@ -31,7 +31,9 @@ def tidy(unit: str) -> str:
     unit = unit.strip().strip("()[]{}").strip().replace("Â", "")
     unit = re.sub(r"(?i)^(?:[^\x00-\x7f]{1,3}|\?|o|deg\.? |grad )(?=[cf]$)", "°", unit)
     unit = re.sub(r"(?i)(?<=n)[^\x00-\x7f]+(?=m$)", " ", unit)
-    unit = re.sub(r"(?i)^m(?:_s|_per_s|s\^?-1)$", "m/s", unit)
+    unit = re.sub(
+        r"(?i)^m(?:_s|s\^?-1|(?:et(?:er|re)s?)?(?:/|[ _]per[ _])s(?:ec|econd)?)$", "m/s", unit
+    )
     unit = re.sub(r"(?i)(?<=[av]) ?(?:dc|ac|peak|pk)$", "", unit)
     return {"\ufffd": "°", "grad": "°", "˚": "°", "kmh": "km/h"}.get(unit.lower(), unit)
 

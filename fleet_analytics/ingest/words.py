@@ -9,7 +9,7 @@ from fleet_analytics.ingest.units import is_unit, tidy
 
 # A word, then its other spellings. `+` joins the words that one spelling stands for.
 _SPELLINGS = """
-mean avg average ave av mittel mittelwert moy moyenne media medio promedio
+mean avg ø average ave av mittel mittelwert moy moyenne media medio promedio
 max maximum maximal | min minimum minimal | std sd stdev stddev dev deviation sigma stdv
 standard | variance | count counter cumulative accumulated cum lifetime | median | rms
 power pwr pow leistung puissance potencia potenza effekt vermogen | active act activa ativa attiva
@@ -21,7 +21,7 @@ direction dir richtung direccion direcao | flow | water wtr | current cur curr s
 tidal tide | stream | inflow | horizontal hor horiz | absolute abs | relative rel | true
 rotor rot rtr | generator gen gn generador generatrice | rpm | pitch pth ptch | angle ang winkel
 blade blades bl bld blds blatt | position pos | value val wert valeur valor | actual | real
-temperature temp tmp temperatur temperatura temperatuur | ambient amb ambiente umgebung umgebungs
+temperature temp tmp temperatur temperatura temperatuur | ambient amb ambie ambiente umgebung umgebungs
 outdoor outside external ext exterior exterieure aussen | environment env | air luft | sea
 pressure pres press druck pression | atmospheric atm barometric baro
 setpoint sp spt sollwert | set | point | limit | reference ref | demand dmd command cmd
@@ -29,15 +29,16 @@ bearing bear brg lager palier | gear | gearbox gbx getriebe | oil ol oel | nacel
 transformer trafo trf transfo | hydraulic hyd | controller cont ctrl | grid grd netz | phase ph
 inverter inv | converter conv cnv | spinner spin | slip | ring | busbar | hub | top | stator stat
 choke+coil chokcoil | winding | main | front | rear | shaft | inlet | cooling | tower | base | hv
-turbine wtg wec wea anlage | total tot | latest | output | electrical electric elec | net | gross
+turbine tur wtg wec wea anlage | total tot | latest | output | electrical electric elec | net | gross
 torque tq trq drehmoment | voltage volt | dc | link | bus | omega | measured meas | yaw
 estimated est | possible psble available avail potential theoretical expected | apparent | factor
 time zeit uhrzeit heure hora tid | date datum fecha | stamp | time+stamp ts zeitstempel horodatage
-utc gmt | local | start begin from | end ending to | format | interval period | name | id
+utc gmt | local | start begin from | end ending to | format | interval period | name nam | id
 number no | tag | signal | variable | parameter | channel | quality | unit units | status
 asset | station
 wtur | wmet | wrot | wgen | wnac | wtrm | wcnv | wtrf | sensor | anemometer | mast
 of de du del
+wind+speed acwindsp | pitch+a pitcposa | gear+oil geoil | rotor+rpm mainsrpm | wtc
 """
 WORDS: dict[str, tuple[str, ...]] = {
     spelling: tuple(entry.split()[0].split("+"))
@@ -60,11 +61,15 @@ class Name(NamedTuple):
     label: str  # in lower case, without its unit
 
 
-@functools.lru_cache(maxsize=4096)
+@functools.lru_cache(maxsize=2**16)
 def parse(name: str) -> Name:
     label, unit = _without_unit(unicodedata.normalize("NFKC", name[:200]).strip())
     plain = unicodedata.normalize("NFKD", label.lower().replace("ß", "ss"))
-    plain = re.sub(r"[\u0300-\u036f]|^\d+-(?=[a-z])|^\d+[ _](?=time$)|(?<=[a-z])\.\d$", "", plain)
+    plain = re.sub(
+        r"[\u0300-\u036f]|(?<=\.) \(\d+\)$|^\d+-(?=[a-z])|^\d+[ _](?=time$)|(?<=[a-z])\.\d$",
+        "",
+        plain,
+    )
     words = [word for run in re.findall(r"[^\W\d_]+|\d+", plain) for word in _segmented(run)]
     return Name(tuple(words), unit, plain.strip())
 
@@ -83,8 +88,8 @@ def _without_unit(name: str) -> tuple[str, str]:
         ):
             unit = "" if inside == "-" else tidy(inside)
             return name[: found.start()] + name[found.end() :], unit
-    if found := _TAIL.search(name) or _GLUED.search(name):
-        tail, rest = found[1], name[: found.start()]
+    if ending := _TAIL.search(name) or _GLUED.search(name):
+        tail, rest = ending[1], name[: ending.start()]
         letter = tail.lower() in ("c", "f", "k", "w", "v", "s")
         if tail.lower() not in _NOT_TAILS and is_unit(tail) and not letter:
             speed = tail.lower() == "ms" and not re.search(

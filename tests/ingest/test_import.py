@@ -1,13 +1,16 @@
 """Whole imports: folders, corrections, failures and the command line."""
 
 import json
+import os
 import zipfile
 
 import pandas as pd
 import pytest
 
-from fleet_analytics import cli
+from fleet_analytics import Fleet, cli
 from fleet_analytics.historian import transaction
+from fleet_analytics.storage import locate
+from tests import servers
 from tests.ingest.stores import snapshot
 
 
@@ -51,6 +54,7 @@ def test_what_holds_no_measurements_is_passed_over_and_named(bench, packing):
         "a/T01.csv": JANUARY,
         "b/T02.csv": FEBRUARY,
         "failures.csv": "Turbine,Time,Remark\nT01,2024-01-05 10:00,Pump\n",
+        "curve.csv": "Wind speed,Power\n4,60\n5,150\n",
         "notes.pdf": "%PDF",
         ".hidden.csv": "\0",
     }
@@ -60,7 +64,8 @@ def test_what_holds_no_measurements_is_passed_over_and_named(bench, packing):
     given = {"folder": "exports", "pattern": "exports/**/*.*", "zip": archive}[packing]
     done = bench.ingest(bench.folder / given)
     assert [stream.turbine for stream in done.streams] == ["T01", "T02"]
-    assert sorted(s.file.rpartition("/")[2] for s in done.skipped) == ["failures.csv", "notes.pdf"]
+    skipped = sorted(s.file.rpartition("/")[2] for s in done.skipped)
+    assert skipped == ["curve.csv", "failures.csv", "notes.pdf"]
     assert "'Remark'" in bench.refusal(bench.folder / "exports/failures.csv")
 
 
@@ -74,6 +79,23 @@ def test_someone_elses_store_is_never_written(bench):
     bench.configure("turbines: {T01: {store: ../theirs.zarr}}")
     assert "read in place" in bench.refusal(JANUARY)
     assert not (bench.folder / "theirs.zarr").exists()
+
+
+def test_a_fleet_in_a_bucket_gets_the_files_of_one_on_disk(bench, monkeypatch):
+    files = bench.file(FEBRUARY, "T01_b.csv"), bench.file(JANUARY, "T01_a.csv")
+    with servers.s3_server() as port:
+        assert servers.request(port, "PUT", "/plant")[0] == 200
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            monkeypatch.delenv(name)
+        for name, value in servers.s3_environment(port).items():
+            monkeypatch.setenv(name, value)
+        contents = []
+        for address in ("s3://plant/north", bench.root):
+            changed = [Fleet(address).ingest(file).changed for file in (*files, files[1])]
+            assert changed == [True, True, False]
+            root = locate(address)
+            contents.append({entry.key: (root / entry.key).read() for entry in root.walk()})
+    assert contents[0] == contents[1]
 
 
 class Killed(BaseException):

@@ -11,9 +11,9 @@ NAMES = {
     "power": "WTUR_W|P_avg|Power (kW)|Grd_Prod_Pwr_Avg|ActivePowerMean|wtc_ActPower_mean|"
     "LV ActivePower (kW)|Wirkleistung [kW]|power_kw|Turbine Power",
     "flow_speed": "WMET_HorWdSpd|Ws_avg|Wind speed (m/s)|Amb_WindSpeed_Avg|wind_speed_ms|"
-    "Windgeschwindigkeit|Current speed [kn]|flow_speed",
+    "wtc_AcWindSp_mean|Wind Ø [m/s]|Windgeschwindigkeit|Current speed [kn]|flow_speed",
     "ambient_temperature": "WMET_EnvTmp|Ot_avg|Nacelle ambient temperature (°C)|Amb_Temp_Avg|"
-    "Außentemperatur",
+    "Außentemperatur|wtc_AmbieTmp_mean",
     "pitch": "WROT_BlPthAngVal|Ba_avg|Blade angle (pitch position) A (°)|Blds_PitchAngle_Avg",
     "rotor_speed": "WROT_RotSpd|Rs_avg|Rotor speed (RPM)|Rtr_RPM_Avg|rotor_speed_rpm",
     "generator_speed": "Gen_RPM_Avg|Generator RPM (RPM)|Ds_avg",
@@ -21,6 +21,7 @@ NAMES = {
     "power_setpoint": "Power setpoint (kW)|Turbine Power setpoint (kW)|power_setpoint",
     "gearbox_bearing_1_temperature": "Gb1t_avg|gearbox_bearing_1_temperature",
     "generator_bearing_front_temperature": "Generator bearing front temperature (°C)",
+    "gear_oil_temperature": "Gear Oil Temp. Avg. (4)|wtc_GeOilTmp_mean",
     "transformer_phase_2_temperature": "HVTrafo_Phase2_Temp_Avg",
     None: "Power, Maximum (kW)|P_max|Wind speed, Standard deviation (m/s)|WindSpeedSD|Va_avg|"
     "Reactive power (kvar)|Power factor|Potential power default PC (kW)|Grd_Prod_PsblePwr_Avg|"
@@ -201,6 +202,25 @@ def test_several_turbines_side_by_side(bench, pattern, ids):
     expected = {"ambient_temperature": 7, "flow_speed": 15, "power": 110}
     assert bench.table(ids[1]).iloc[0].to_dict() == expected
     assert bench.table(ids[0])["power"].iloc[0] == 100
+
+
+def test_turbines_under_an_unknown_heading_are_not_merged(bench):
+    rows = [f"2024-01-01 00:{m}0,{name},{name * m}" for m in range(4) for name in (1, 2)]
+    text = "\n".join(["time,Mill,Power", *rows])
+    assert "--map turbine=" in bench.refusal(text)
+    assert [s.turbine for s in bench.ingest(text, map={"turbine": "Mill"}).streams] == ["1", "2"]
+
+
+def test_a_loggers_four_line_header(bench):
+    head = '"TOA5","Site","CR1000"\n"TIMESTAMP","WS","WS","Power"\n"TS","meters/second","m/s","W"\n'
+    table = bench.scada(head + '"","Max","Avg","Avg"\n"2024-01-01 00:10:00",9,5,2000\n')
+    assert table.iloc[0].to_dict() == {"flow_speed": 5, "power": 2}
+
+
+def test_a_short_id_is_not_found_in_a_signals_name(bench):
+    bench.configure("turbines: {A: {}}")
+    table = bench.scada(export({"Power": 1, "Pitch A": 2, "T1 temperature": 3}))
+    assert table.iloc[0].to_dict() == {"pitch": 2, "power": 1, "t_1_temperature": 3}
 
 
 def test_turbines_in_a_row_of_their_own_above_the_signals(bench):

@@ -53,16 +53,17 @@ def test_any_order_of_imports_gives_what_pandas_combines(tmp_path, monkeypatch, 
 
 def test_only_changed_chunks_are_written(tmp_path):
     store = tmp_path / "T.zarr"
-    add(store, scada(0, 10_000))
+    add(store, scada(0, 20_000))
     before = snapshot(tmp_path)
-    add(store, scada(0, 10_000))
+    add(store, scada(0, 20_000))
     assert snapshot(tmp_path) == before
-    add(store, scada(5000, 3, value=-1.0))
+    add(store, scada(10_000, 3, value=-1.0))
     after = snapshot(tmp_path)
     assert [key for key in after if after[key] != before[key]] == ["T.zarr/scada/power/c/1"]
-    add(store, scada(10_000, 144))
+    add(store, scada(20_000, 144))
     changed = {key for key, file in snapshot(tmp_path).items() if file != after[key]}
-    assert {key.rpartition("/")[2] for key in changed} == {"2", "zarr.json"}
+    chunks = {key.removeprefix("T.zarr/scada/") for key in changed if "/c/" in key}
+    assert "power/c/2" in chunks and all(key.endswith(("time/c/0", "/2")) for key in chunks)
     assert open_stream(store, "scada").power.attrs["units"] == "kW"
 
 
