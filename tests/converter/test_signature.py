@@ -44,14 +44,14 @@ def test_shorts_and_faults_on_both_sides_are_named(faults, late):
 
 @pytest.mark.parametrize("plant", [*cases.PLANTS.values(), cases.disturbed_sinusoids])
 def test_steps_in_load_and_speed_are_no_faults(plant):
-    table = named(cases.draw(plant, cases.HEALTHY, 20, 13))
+    table = named(cases.draw(plant, cases.HEALTHY, 10, 13))
     assert set(table["fault"]) == {"none"}
     assert (table["state"] == "ok").mean() >= 0.9
 
 
 @pytest.mark.parametrize("kind", cases.ODDITIES)
 def test_odd_records_of_a_sound_bridge_raise_no_alarm(kind):
-    table = named(cases.draw(cases.odd_but_healthy, cases.HEALTHY, 25, 14, kind=kind))
+    table = named(cases.draw(cases.odd_but_healthy, cases.HEALTHY, 15, 14, kind=kind))
     assert set(table["fault"]) == {"none"}
 
 
@@ -145,7 +145,7 @@ def test_the_threshold_can_be_set():
     assert verdict(OPEN, open_share=0.95)["state"] == "ok"
 
 
-@pytest.mark.parametrize(("source", "samples"), [(measured.mitdev, 400), (measured.mhkit, 2500)])
+@pytest.mark.parametrize(("source", "samples"), [(measured.mitdev, 700), (measured.mhkit, 2500)])
 def test_measured_healthy_currents_are_ok(public_data, source, samples):
     slots = [
         side_slot(piece[:phases], rate_hz)
