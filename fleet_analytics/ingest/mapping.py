@@ -114,8 +114,11 @@ def _converted(job: Job, stream: str, name: str, column: Column, unit: str) -> C
     unit = _given_unit(job, name) or unit
     if name == "power" and stream == "scada" and units.is_energy(unit):
         return Choice(name, column, unit)
+    # A clamp that gives a volt for each 100 A has the unit `100 A`.
+    multiple = re.fullmatch(r"(-?\d+(?:\.\d+)?) ?([^\d/.].*)", unit)
     try:
-        return Choice(name, column, unit, *conversion(unit, unit_of(stream, name) or ""))
+        scale, offset = conversion(multiple[2] if multiple else unit, unit_of(stream, name) or "")
+        return Choice(name, column, unit, scale * float(multiple[1] if multiple else 1), offset)
     except InputError as error:
         raise job.table.error(
             f"{str(column)!r}, taken for {name}: {error}; give --unit {name}=UNIT, or "

@@ -102,7 +102,12 @@ def _refuse_a_mix(job: Job, ns: np.ndarray, values: np.ndarray) -> None:
     unused = [column for column in job.table.columns if column.index not in job.used]
     stamps, counts = np.unique(ns[:5000], return_counts=True)
     readings = np.unique(np.stack([ns[:5000], np.nan_to_num(values[:5000])]), axis=1).shape[1]
-    if unused and len(stamps) > 2 and np.mean(counts > 1) > 0.9 and readings > 1.2 * len(stamps):
+    if (
+        unused
+        and len(stamps) > 2
+        and np.mean(counts[:-1] > 1) > 0.9
+        and readings > 1.2 * len(stamps)
+    ):
         raise job.table.error(
             f"each time comes {np.median(counts):.0f} times over; if one of {listed(unused, 4)} "
             "names the turbine, give --map turbine=COLUMN, or else --map turbine= to keep the last"

@@ -21,7 +21,8 @@ direction dir richtung direccion direcao | flow | water wtr | current cur curr s
 tidal tide | stream | inflow | horizontal hor horiz | absolute abs | relative rel | true
 rotor rot rtr | generator gen gn generador generatrice | rpm | pitch pth ptch | angle ang winkel
 blade blades bl bld blds blatt | position pos | value val wert valeur valor | actual | real
-temperature temp tmp temperatur temperatura temperatuur | ambient amb ambie ambiente umgebung umgebungs
+temperature temp tmp temperatur temperatura temperatuur
+ambient amb ambie ambiente umgebung umgebungs
 outdoor outside external ext exterior exterieure aussen | environment env | air luft | sea
 pressure pres press druck pression | atmospheric atm barometric baro
 setpoint sp spt sollwert | set | point | limit | reference ref | demand dmd command cmd
@@ -29,7 +30,8 @@ bearing bear brg lager palier | gear | gearbox gbx getriebe | oil ol oel | nacel
 transformer trafo trf transfo | hydraulic hyd | controller cont ctrl | grid grd netz | phase ph
 inverter inv | converter conv cnv | spinner spin | slip | ring | busbar | hub | top | stator stat
 choke+coil chokcoil | winding | main | front | rear | shaft | inlet | cooling | tower | base | hv
-turbine tur wtg wec wea anlage | total tot | latest | output | electrical electric elec | net | gross
+turbine tur wtg wec wea anlage | total tot | latest | output | electrical electric elec | net
+gross
 torque tq trq drehmoment | voltage volt | dc | link | bus | omega | measured meas | yaw
 estimated est | possible psble available avail potential theoretical expected | apparent | factor
 time zeit uhrzeit heure hora tid | date datum fecha | stamp | time+stamp ts zeitstempel horodatage
@@ -107,7 +109,7 @@ def _without_unit(name: str) -> tuple[str, str]:
 def _segmented(run: str) -> tuple[str, ...]:
     """`horwdspd` as three words. What is not wholly made of known words stays in one piece."""
     fewest: dict[int, list[str]] = {0: []}
-    for end in range(2, len(run) + 1):
+    for end in range(1, len(run) + 1):
         ways = [
             [*before, run[start:end]] for start, before in fewest.items() if run[start:end] in WORDS
         ]

@@ -52,6 +52,12 @@ def test_names_of_phases(bench, names):
     np.testing.assert_allclose(stored.ib[0], phases(40)[:, 1] * scale, rtol=1e-6)
 
 
+def test_a_clamps_volts_need_its_ratio(bench):
+    text, options = export(np.arange(40) / 1000, ("x (V)", "y", "z")), {"map": {"ia": "x"}}
+    assert "--unit ia=" in bench.refusal(text, start=START, **options)
+    assert bench.records(text, start=START, units={"i?": "-100 A"}, **options).ia[0, 0] == -1000
+
+
 JITTER = np.random.default_rng(0).normal(0, 1e-4, 3000)
 
 
