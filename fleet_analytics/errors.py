@@ -1,5 +1,8 @@
 """Errors that reach users as one message, without a traceback."""
 
+import contextlib
+from collections.abc import Iterator
+
 
 class FleetError(Exception):
     """Work failed. Whatever was finished is saved (exit status 1)."""
@@ -14,6 +17,21 @@ class InputError(FleetError):
 
 class StorageError(FleetError):
     """A disk or object store refused a request, retries included."""
+
+
+class StorageDown(StorageError):
+    """An object store did not answer, or failed. Trying later may help."""
+
+
+@contextlib.contextmanager
+def refusal_as_bad_input() -> Iterator[None]:
+    """Around reading what the user named: a wrong path or key is bad input, an outage is not."""
+    try:
+        yield
+    except StorageDown:
+        raise
+    except StorageError as error:
+        raise InputError(str(error)) from None
 
 
 class Interrupted(FleetError):

@@ -9,7 +9,7 @@ from fleet_analytics.config.fleet import FleetConfig, config_model, turbine_id
 from fleet_analytics.config.yaml_file import MAX_BYTES, nearest, read_yaml
 from fleet_analytics.detectors.protocol import Detector
 from fleet_analytics.detectors.registry import detectors
-from fleet_analytics.errors import InputError, StorageError
+from fleet_analytics.errors import InputError, refusal_as_bad_input
 from fleet_analytics.storage import Location, locate
 
 STORE_SUFFIX = ".zarr"
@@ -25,11 +25,9 @@ class Site:
         """The fleet at an address. With ``new`` it need not exist yet; nothing is written."""
         root = locate(address)
         file = root / "fleet.yaml"
-        try:
+        with refusal_as_bad_input():
             names = root.children()
             data = file.read() if "fleet.yaml" in names else None
-        except StorageError as error:
-            raise InputError(str(error)) from None
         if data is None and "fleet.yml" in names:
             raise InputError(f"{root / 'fleet.yml'}: rename it to fleet.yaml")
         if not new and not {"fleet.yaml", "historian", "results"} & set(names):

@@ -17,10 +17,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeVar
 
-from fleet_analytics.errors import InputError, StorageError
+from fleet_analytics.errors import InputError, StorageDown, StorageError
 
 PARTIAL = ".partial"  # ends the name of a local file that is still being written
 S3_PARALLEL_REQUESTS = 16
+S3_RETRIES = 8
+_REFUSAL = "400 Bad Request|401 Unauthorized|403 Forbidden|404 Not Found"
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -209,7 +211,7 @@ def _s3_client(bucket: str, environment: tuple[tuple[str, str], ...]) -> Any:
         config={"endpoint": endpoint} if endpoint else None,
         client_options={"allow_http": endpoint.startswith("http://")},
         retry_config={
-            "max_retries": 8,
+            "max_retries": S3_RETRIES,
             "retry_timeout": dt.timedelta(seconds=20),  # shorter than a claim's margin of safety
             "backoff": {
                 "base": 2,
@@ -250,7 +252,9 @@ class S3Location(Location):
             yield _s3_client(self.bucket, tuple(environment))
         except (BaseError, OSError, ValueError) as error:
             cause = " ".join(without_secrets(str(error)).partition("Debug source")[0].split())
-            raise StorageError(f"{self}: cannot {action}: {cause[:400]}") from None
+            refused = isinstance(error, ValueError) or re.search(_REFUSAL, cause)
+            kind = StorageError if refused else StorageDown
+            raise kind(f"{self}: cannot {action}: {cause[:400]}") from None
 
     def read(self, start: int = 0, stop: int | None = None) -> bytes | None:
         options: dict[str, Any] = {}

@@ -16,7 +16,7 @@ SLOTS_PER_DAY = DAY_NS // SLOT_NS
 EARLIEST = pd.Timestamp("1900-01-01")
 LATEST = pd.Timestamp("2190-01-01")
 
-TimeLike = str | dt.date | pd.Timestamp
+TimeLike = str | dt.date  # a datetime and a Timestamp are dates too
 
 
 def to_utc(value: TimeLike) -> pd.Timestamp:

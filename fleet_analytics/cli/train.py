@@ -102,9 +102,9 @@ def models(
 
     opened = Fleet(fleet)
     if use is not None:
-        if len(detector or ()) != 1:
+        if not detector or len(detector) > 1:
             raise InputError("--use needs one --detector")
-        opened.use_model(*detector or (), use)
+        opened.use_model(detector[0], use)
     cards = opened.models(detector)
     if json:
         common.print_json({"models": cards})

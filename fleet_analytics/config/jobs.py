@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError, model_validator
 from fleet_analytics.config.durations import parse_duration
 from fleet_analytics.config.fleet import Moment, checked
 from fleet_analytics.config.yaml_file import MAX_BYTES, Model, explain, read_yaml
-from fleet_analytics.errors import InputError, StorageError
+from fleet_analytics.errors import InputError, refusal_as_bad_input
 from fleet_analytics.nameplate import Strict
 from fleet_analytics.storage import locate
 from fleet_analytics.timegrid import Period
@@ -84,10 +84,8 @@ def load_job(model: type[Model], file: str | None, **command_line: Any) -> Model
 
 def read_input(file: str, limit: int = MAX_BYTES) -> bytes:
     """A file that the user named. One byte past the limit is read, for its parser to refuse."""
-    try:
+    with refusal_as_bad_input():
         data = locate(file).read(0, limit + 1)
-    except StorageError as error:
-        raise InputError(str(error)) from None
     if data is None:
         raise InputError(f"{file}: no such file")
     return data

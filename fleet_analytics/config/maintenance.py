@@ -8,7 +8,7 @@ import pandas as pd
 from fleet_analytics.config.table_file import MAX_BYTES, day_comes_first, parse_time, read_rows
 from fleet_analytics.config.yaml_file import nearest
 from fleet_analytics.detectors.registry import detectors
-from fleet_analytics.errors import InputError, StorageError
+from fleet_analytics.errors import InputError, refusal_as_bad_input
 from fleet_analytics.site import Site
 from fleet_analytics.timegrid import LATEST, Period, iso
 
@@ -32,10 +32,8 @@ class Maintenance:
 def read_maintenance(site: Site) -> list[Maintenance]:
     """The fleet's entries, in order of their start. The file is optional."""
     file = site.root / FILE_NAME
-    try:
+    with refusal_as_bad_input():
         data = file.read(0, MAX_BYTES + 1) if FILE_NAME in site.root.children() else None
-    except StorageError as error:
-        raise InputError(str(error)) from None
     return parse_maintenance(data, str(file), site.turbines()) if data else []
 
 

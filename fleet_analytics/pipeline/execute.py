@@ -300,7 +300,9 @@ def _close(resource: Any) -> None:
 def _main_hidden() -> Iterator[None]:
     """A spawned worker would run the user's script again, unless that guards against it."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    hidden: dict[str, Any] = {
+        name: main.pop(name) for name in ("__file__", "__spec__") if name in main
+    }
     main["__spec__"] = None
     try:
         yield

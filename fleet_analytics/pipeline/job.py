@@ -10,6 +10,8 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+from threadpoolctl import threadpool_limits
+
 from fleet_analytics.config.jobs import RunJob, wait_seconds
 from fleet_analytics.config.maintenance import planned_stops, read_maintenance
 from fleet_analytics.errors import InputError, Interrupted, StorageError
@@ -38,7 +40,7 @@ def run_job(site: Site, options: RunJob, *, renew: bool = False) -> RunResult:
         options.model_copy(update={"workers": 0, "scheduler": None}) if options.dry_run else options
     )
     description = None
-    with _stopping_on_signals(stop):
+    with _stopping_on_signals(stop), threadpool_limits(1):
         try:
             with executor(cluster, stop) as running, progress() as shown:
                 description = running.description

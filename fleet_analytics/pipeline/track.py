@@ -213,10 +213,10 @@ class Track:
         earlier = {(each["start"], each["end"]): each for each in self.writer.ledger.baselines}
         described = []
         for epoch in self.plan.epochs:
-            baseline = baselines.get(epoch)
+            baseline, (start, end) = baselines.get(epoch), bounds(epoch).values()
             if baseline and baseline.fitted:
                 described.append(baseline.described(epoch))
-            elif not baseline and (kept := earlier.get(tuple(bounds(epoch).values()))):
+            elif not baseline and (kept := earlier.get((start, end))):
                 described.append(kept)
         return described
 

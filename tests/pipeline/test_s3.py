@@ -9,7 +9,7 @@ import uuid
 import pandas as pd
 import pytest
 
-from fleet_analytics import Fleet, InputError
+from fleet_analytics import Fleet, InputError, storage
 from fleet_analytics.cli import main
 from fleet_analytics.pipeline import execute
 from fleet_analytics.storage import locate
@@ -107,6 +107,14 @@ def test_lasting_errors_fail_the_run_without_a_secret(bucket, expected, reach, s
     assert servers.SECRET not in out + err + record
     assert Fleet(bucket).run(workers=0, **STATOR).ok
     assert Fleet(bucket).export(**STATOR).equals(expected)
+
+
+def test_a_wrong_bucket_is_bad_input_and_an_outage_is_not(reach, s3_port, monkeypatch):
+    assert main(["run", "s3://no-such-bucket/fleet"]) == 2
+    monkeypatch.setattr(storage, "S3_RETRIES", 1)
+    with servers.relay(s3_port, lambda method, path: 503) as port:
+        reach(port)
+        assert main(["run", "s3://plant/fleet"]) == 1
 
 
 def test_a_real_cluster_and_its_deaths(bucket, expected, s3_port, tmp_path, monkeypatch):
