@@ -23,6 +23,7 @@ BAND_BINS, BAND_GROWTH = 8, 1.25
 TAPER_S = 1.0
 OFF_REST_DEG = 0.25
 MAX_RATE_DEG_S = 6.0  # near its rate limit an actuator is not linear
+JUMP_RATIO = 2.5  # so much faster than usual is a seam in the log, which shows no lag at all
 NOISE_FLOOR_DEG = 0.002
 GAIN, LAG, INERTIA = range(3)  # each multiplies that derivative
 # How far gain, lag (s) and inertia (s²) may plausibly differ. It settles what the data cannot.
@@ -55,7 +56,9 @@ def weighted_rows(signals: np.ndarray, running: np.ndarray) -> tuple[np.ndarray,
     taper = round(TAPER_S * RATE_HZ)
     collective = uniform_filter1d(middle(rows[:3, 0]), 2 * taper + 1)
     moving = maximum_filter1d(collective > collective.min() + OFF_REST_DEG, 4 * taper + 1)
-    barred = ~running | (np.abs(np.gradient(collective)) * RATE_HZ > MAX_RATE_DEG_S) | ~moving
+    rate = np.abs(middle(rows[:3, 1]))
+    usual = np.quantile(rate[moving], 0.95) if moving.any() else 0.0
+    barred = ~running | ~moving | (rate > np.clip(JUMP_RATIO * usual, 1.0, MAX_RATE_DEG_S))
     barred = maximum_filter1d(barred, 2 * taper + 1, mode="constant", cval=True)
     fade = smoothed((~barred).astype(np.float32), TAPER_S / 4, RATE_HZ)
     return rows * fade, fade
@@ -127,7 +130,7 @@ def _coherent_share(
     """Wiener's weight for each band: the share of the witness that is motion, and not noise."""
     first, second = rates[one, one].real + 1e-30, rates[witness, witness].real + 1e-30
     coherence = np.abs(rates[one, witness]) ** 2 / (first * second)
-    chance = np.minimum(3 / bins, 0.6)  # noise alone seldom has more
+    chance = np.minimum(8 / bins, 0.7)  # noise alone seldom has more
     share = np.sqrt(np.maximum(coherence - chance, 0) / (1 - chance) * first / second)
     return np.minimum(share, 1)  # or chance would magnify a band in which a clean witness is still
 

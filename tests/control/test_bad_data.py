@@ -67,6 +67,13 @@ def test_short_records_of_one_slot_are_pooled(reference):
     assert verdict(reference, pieces) == ("warning", "pitch_pump_wear_3")
 
 
+def test_seams_between_spliced_records_hide_no_lag(reference):
+    pieces = [record("pitch_pump_wear_3", seed) for seed in range(10)]
+    spliced = {name: np.concatenate([p[name][:1200] for p in pieces]) for name in pieces[0]}
+    table = bench.judge(reference, bench.measure([bench.logged(spliced)], RATE_HZ))
+    assert table["lag_excess_s"].iloc[0] == pytest.approx(0.08, abs=0.008)
+
+
 @pytest.mark.parametrize("rate_hz", [9.99, 12.5, 33.3, 1000])
 def test_any_sample_rate(reference, rate_hz):
     whole = wind_turbine.record(18, 300, np.random.default_rng(0), "pitch_leak_2")
