@@ -58,10 +58,7 @@ def held_out(method, panels: pd.DataFrame, folds: pd.Series) -> list[pd.DataFram
     for _, test in panels.groupby(folds):
         known = panels.drop(test.index)
         labelled = list(zip(known["pixels"], known["cover_pct"], strict=True))
-        # `train` keeps about a fifth of the labels for validation.
-        validation = labelled[2::5]
-        del labelled[2::5]
-        model = train(method, labelled, validation, list(known["pixels"]))
+        model = train(method, labelled, unlabelled=list(known["pixels"]))
         for tables, settings in zip(results, (SETTINGS, NEVER_NOVEL), strict=True):
             tables.append(grade(method, model, test["pixels"], settings).set_index(test.index))
     return [pd.concat(tables).sort_index() for tables in results]

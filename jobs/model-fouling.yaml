@@ -4,5 +4,5 @@ detector: fouling
 method: sae-softmax
 seed: 0
 options: {patches: 80000, kernels: 400}
-scenario: {labelled: 1750, unlabelled: 160}
+scenario: {labelled: 1400, unlabelled: 160}
 publish_to: fleet_analytics/shipped/fouling-sae-softmax

@@ -62,6 +62,7 @@ def test_cover_gives_grade_and_state(model, unseen):
         (lambda p: p // 6 + 120, "picture too murky"),
         (lambda p: np.full_like(p, 255), "picture too murky"),
         (lambda p: ndimage.gaussian_filter(p, (5, 5, 0)), "picture too blurred"),
+        (lambda p: ndimage.gaussian_filter(p, (12, 12, 0)), "picture too blurred"),
         (lambda p: np.tile(p[::4, ::4], (4, 4, 1)), "unlike the training pictures"),
     ],
 )

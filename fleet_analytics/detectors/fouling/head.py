@@ -27,8 +27,9 @@ from fleet_analytics.kernels.few_label_learning import (
 )
 
 FOLDS = 5
-# Times the two `_distances` that 99% of held-out pictures stay within.
-_NOVELTY_MARGINS = np.array([1.25, 1.6])
+# Beyond the two `_distances` that 99% of held-out pictures stay within, as shares of them.
+_NOVELTY_MARGINS = np.array([0.25, 0.6])
+_FEW_PICTURES = 256  # with more, that percentile is surer and the margins shrink
 _LEAST_LIMITS = np.array([1.0, 0.05])  # for training pictures that are all copies
 _SAYS = (0, 0.125, 0.25, 0.5, 0.75, 1, 1.5, 2)
 _LEAST_ERROR = 0.02  # in √percent
@@ -228,5 +229,6 @@ def fit_head(
     cloud = Cloud.around(whole)
     distances = np.vstack([distances, _distances(_views(others, mean, scale)[0], cloud, whole)])
     softmax = fit_softmax(everything, index, count)
-    limits = np.maximum(_NOVELTY_MARGINS * np.quantile(distances, 0.99, axis=0), _LEAST_LIMITS)
+    margins = _NOVELTY_MARGINS * min(1, _FEW_PICTURES / len(distances)) ** 0.5
+    limits = np.maximum((1 + margins) * np.quantile(distances, 0.99, axis=0), _LEAST_LIMITS)
     return Head(classes, mean, scale, softmax, ridge, cloud, says, error, limits)

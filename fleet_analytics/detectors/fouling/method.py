@@ -43,8 +43,8 @@ NOVEL = "unlike the training pictures"
 AMBIGUOUS = "could be clean or heavily fouled"
 # No model is taught, or grades, a picture under these. Its limits are shares of the quality that
 # 95% of its own pictures reach, since what is usual depends on the camera.
-_HOPELESS = np.array([0.06, 0.05, 0.0])
-_SHARE_OF_USUAL = np.array([0.5, 0.55, 0.75])
+_HOPELESS = np.array([0.06, 0.02, 0.0])
+_SHARE_OF_USUAL = np.array([0.5, 0.6, 0.75])
 _AMBIGUOUS_PROBABILITY = 0.2
 
 Item = TypeVar("Item")
@@ -84,6 +84,7 @@ class Grader(LearnedMethod):
     """A method that turns a picture into features, and leaves the rest to a `Head`."""
 
     channels = ("image",)
+    refit_on_all = True  # labels are few, and a held-out period may be the only one of its pose
     measure_settings = ("novelty_limit",)
     measures = {
         "coverage_percent": Measure("%", "Blade area covered by growth"),
@@ -92,7 +93,7 @@ class Grader(LearnedMethod):
         "pictures": Measure("1", "Pictures graded"),
         "novelty": Measure("1", "Distance from the training pictures, 1 at the limit"),
         "brightness": Measure("1", "Level of the picture's highlights"),
-        "contrast": Measure("1", "Range of the picture's levels"),
+        "contrast": Measure("1", "Height of the picture's edges"),
         "sharpness": Measure("1", "Steepness of the picture's edges"),
         "refusal": Measure(None, "Why no picture was graded"),
     }
@@ -164,6 +165,8 @@ class Grader(LearnedMethod):
         poor = qualities < model.least_quality
         good = spread(np.flatnonzero(~poor.any(axis=1)).tolist(), MAX_GRADED_PER_SLOT)
         if not good:
+            # Blur lowers the edges too, so it is the cause unless there are hardly any.
+            poor[:, 1] &= ~poor[:, 2] | (qualities[:, 1] < model.least_quality[1] / 3)
             commonest = Counter(poor.argmax(axis=1).tolist()).most_common(1)[0][0]
             return measures | {"pictures": 0, "refusal": POOR_PICTURE[commonest]}
         grading = model.head.grade(np.stack([model.encode(slot.photos[i].pixels) for i in good]))

@@ -15,7 +15,7 @@ CLEAN_SHARE = 0.12
 
 
 class Options(Strict):
-    labelled: int = Field(1750, ge=10, le=10_000)
+    labelled: int = Field(1400, ge=10, le=10_000)
     unlabelled: int = Field(160, ge=0, le=10_000)
 
 
