@@ -1,7 +1,7 @@
 """How fast `ingest` is beside pandas, and how its memory grows with an export.
 
-    python benchmarks/ingest.py speed DATA       # DATA holds scada/la-haute-borne
-    python benchmarks/ingest.py memory [--gigabytes 0.25 5] [--scratch FOLDER]
+    python -m benchmarks.ingest speed DATA       # DATA holds scada/la-haute-borne
+    python -m benchmarks.ingest memory [--gigabytes 0.25 5] [--scratch FOLDER]
 
 Speed is CPU time within one process, after a first round that loads the libraries. Memory is the
 peak of the whole command, on made-up 1-second SCADA of twenty turbines.

@@ -1,6 +1,6 @@
 """Feeds the importer spoilt files and odd dates for a while, and reports what escapes it.
 
-    python benchmarks/ingest_fuzz.py [--seconds 60] [--seed 0] [--keep FOLDER]
+    python -m benchmarks.ingest_fuzz [--seconds 60] [--seed 0] [--keep FOLDER]
 
 A file must import or be refused with an InputError, within two seconds. A date that is
 written from a known value must be read back as that value.

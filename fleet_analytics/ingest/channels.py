@@ -125,6 +125,8 @@ def _match(column: Column, stream: str) -> Match | None:
         return None
     key = present - _IDLE
     key -= {"production"} if "power" in key else {"blade"} if "pitch" in key else set()
+    if key == {"wind"} and name.label.startswith("wd"):  # as against WS, and IEC's WdSpd
+        key.add("direction")
     key -= {"rpm"} if "speed" in key else set()
     found = [
         (c, rank) for c, rank in _ranks().get(frozenset(key), []) if c in CHANNEL_UNITS[stream]

@@ -17,7 +17,7 @@ NAMES = {
     "pitch": "WROT_BlPthAngVal|Ba_avg|Blade angle (pitch position) A (°)|Blds_PitchAngle_Avg",
     "rotor_speed": "WROT_RotSpd|Rs_avg|Rotor speed (RPM)|Rtr_RPM_Avg|rotor_speed_rpm",
     "generator_speed": "Gen_RPM_Avg|Generator RPM (RPM)|Ds_avg",
-    "flow_direction": "WMET_HorWdDir|Wa_avg|Wind direction (°)|Amb_WindDir_Abs_Avg",
+    "flow_direction": "WMET_HorWdDir|WD_Avg|Wa_avg|Wind direction (°)|Amb_WindDir_Abs_Avg",
     "power_setpoint": "Power setpoint (kW)|Turbine Power setpoint (kW)|power_setpoint",
     "gearbox_bearing_1_temperature": "Gb1t_avg|gearbox_bearing_1_temperature",
     "generator_bearing_front_temperature": "Generator bearing front temperature (°C)",
