@@ -25,7 +25,7 @@ CHANNELS = {
     "Ot_avg": "ambient_temperature",
     "Wa_avg": "flow_direction",
 }
-REFERENCE = Period.between("2014-01-01", "2014-01-31")  # the default: the first 30 days
+FIRST_DAY = pd.Timestamp("2014-01-01")
 LOSS_LASTS = 21 * DAY
 DEADLINE = 14 * DAY
 METHOD = DETECTOR.method()
@@ -44,7 +44,10 @@ def read_scada(data: Path) -> dict[str, pd.DataFrame]:
 class Farm(History):
     """The four turbines' results, in memory."""
 
-    def __init__(self, scada: dict[str, pd.DataFrame], settings: str = "") -> None:
+    def __init__(
+        self, scada: dict[str, pd.DataFrame], reference: Period, settings: str = ""
+    ) -> None:
+        self.reference = reference
         with tempfile.TemporaryDirectory() as folder:
             listed = ", ".join(f"{turbine}: {{}}" for turbine in scada)
             Path(folder, "fleet.yaml").write_text(f"turbines: {{{listed}}}\n{settings}")
@@ -52,7 +55,7 @@ class Farm(History):
             self.finder = EventFinder(self.site, history=self)
         self.measures = {name: METHOD.measure(rows, CONTEXT) for name, rows in scada.items()}
         self.baselines = {
-            name: METHOD.fit(REFERENCE.rows(rows), CONTEXT) for name, rows in self.measures.items()
+            name: METHOD.fit(reference.rows(rows), CONTEXT) for name, rows in self.measures.items()
         }
         self.results = {
             name: self._judge(name, rows).astype({"state": "category", "fault": "category"})
@@ -67,7 +70,7 @@ class Farm(History):
         return self.results[turbine][list(columns)]
 
     def references(self, turbine: str, detector: str) -> list[Period]:
-        return [REFERENCE]
+        return [self.reference]
 
     def events(self, turbine: str, table: pd.DataFrame | None = None) -> list[Event]:
         found = self.finder.find(turbine, DETECTOR.name, table)
@@ -86,15 +89,21 @@ class Farm(History):
 
 
 def trials(farm: Farm, loss: float, every_days: int) -> Iterator[dict]:
-    starts = pd.date_range("2014-02-07", "2015-12-10", freq=f"{every_days}D")
+    starts = pd.date_range(farm.reference.end + 7 * DAY, "2015-12-10", freq=f"{every_days}D")
     for turbine in farm.results:
-        untouched = farm.events(turbine)
         for start in starts:
+            days = farm.days_to_raise(turbine, start, loss)
+            found = days <= DEADLINE / DAY
+            before = (
+                [] if found else farm.events(turbine, Period(end=start).rows(farm.results[turbine]))
+            )
+            already = any(event.end is None for event in before)
             yield {
                 "turbine": turbine,
                 "start": start,
-                "days": farm.days_to_raise(turbine, start, loss),
-                "open": any(e.raised <= start < (e.end or LATEST) + 3 * DAY for e in untouched),
+                "days": days,
+                "found": found,
+                "open": already,
             }
 
 
@@ -102,24 +111,28 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--every-days", type=int, default=7)
+    parser.add_argument("--reference-days", type=int, default=30)
     options = parser.parse_args()
+    reference = Period(FIRST_DAY, FIRST_DAY + options.reference_days * DAY)
     scada = read_scada(options.data)
-    farm = Farm(scada)
+    farm = Farm(scada, reference)
     print("Measured SCADA (ENGIE, La Haute Borne), with simulated losses")
     for title, each in (
         ("with neighbours", farm),
-        ("each alone", Farm(scada, "events: {neighbours: {enabled: false}}")),
+        ("each alone", Farm(scada, reference, "events: {neighbours: {enabled: false}}")),
     ):
         count = sum(len(each.events(turbine)) for turbine in scada)
         print(f"untouched, {title}: {count / (2 * len(scada)):.2f} events a turbine-year")
     for loss in (0.08, 0.05):
         table = pd.DataFrame(trials(farm, loss, options.every_days))
-        found = table["days"] <= DEADLINE / DAY
+        found = table["found"]
         print(
             f"{loss:.0%} loss: a new event within 14 days in {found.sum()} of {len(table)} trials "
             f"({found.mean():.1%}), after a median of {table['days'][found].median():.1f} days; "
             f"of the rest, {table['open'][~found].sum()} joined an event that was already open"
         )
+        if 0 < len(late := table[~found & ~table["open"]]) <= 5:
+            print(late[["turbine", "start", "days"]].to_string(index=False))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from fleet_analytics.assessment.standing import Standing
 from fleet_analytics.assessment.tracks import Source
 from fleet_analytics.detectors.performance import STOPPED, UNDERPERFORMANCE
 from fleet_analytics.detectors.scada_table import column, within
-from fleet_analytics.detectors.verdicts import JUDGED, health_index
+from fleet_analytics.detectors.verdicts import ALARM_HEALTH, JUDGED, health_index
 from fleet_analytics.kernels.slot_series import trailing_sum
 from fleet_analytics.timegrid import DAY_NS, SLOT_NS, SLOTS_PER_DAY
 
@@ -22,6 +22,7 @@ LARGEST_STEP_PERCENT = 20.0  # so that a few wild slots raise nothing
 FULL_WEIGHT_LOAD = 0.4  # in a lighter flow the ratio is noisy, and the loss small
 USUAL_SCATTER_PERCENT = 2.5  # of a day's comparison; a noisier site needs more evidence
 CLEARING_PACE = 1.5
+ALARM_PACE = 3  # the weather often mimics a warning, and seldom an alarm
 
 
 def performance_tracks(source: Source) -> Iterator[Track]:
@@ -43,7 +44,12 @@ def _underperformance_track(source: Source, running: np.ndarray, lost: np.ndarra
     rows = running & np.isfinite(deficit) if DEFICIT in source.table else running
     rule, lost = source.config.underperformance, lost[rows]
     alone = source.track(rows, source.health[rows], warned[rows] - 1, [UNDERPERFORMANCE], rule)
-    alone = replace(alone, lost_kwh=lambda a, b: float(lost[a:b].sum()))
+    alone = replace(
+        alone,
+        raising=alone.raising * np.where(alone.health <= ALARM_HEALTH, ALARM_PACE, 1),
+        needed=np.ceil(alone.needed / ALARM_PACE),
+        lost_kwh=lambda a, b: float(lost[a:b].sum()),
+    )
     if DEFICIT not in source.table or not rows.any():
         return alone
     others = source.around(DEFICIT, alone.times)

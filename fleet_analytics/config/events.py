@@ -27,16 +27,22 @@ class SlowPersistence(Persistence):
     clear_hours: Hours = 24
 
 
+class LossPersistence(SlowPersistence):
+    """For a turbine without neighbours, whose own curve wanders with the weather."""
+
+    raise_hours: Hours = Field(12, description="Of warnings. An alarm counts three times.")
+
+
 class NeighbourComparison(Strict):
     """Comparison with turbines of the same type, for `performance` and `thermal`."""
 
     enabled: bool = True
     count: int = Field(8, ge=1, le=32, description="The nearest, in the order of their ids.")
     tolerance_percent: float = Field(
-        3, gt=0, lt=20, description="A smaller loss against the neighbours is no evidence."
+        2.5, gt=0, lt=20, description="A smaller loss against the neighbours is no evidence."
     )
     evidence_percent_hours: float = Field(
-        130, gt=0, description="Loss beyond the tolerance × running hours that raises an event."
+        135, gt=0, description="Loss beyond the tolerance × running hours that raises an event."
     )
 
 
@@ -45,6 +51,6 @@ class EventsConfig(Strict):
 
     default: Persistence = Field(Persistence(), description="For waveforms and photographs.")
     stopped: StopPersistence = StopPersistence()
-    underperformance: SlowPersistence = SlowPersistence()
+    underperformance: LossPersistence = LossPersistence()
     overheating: SlowPersistence = SlowPersistence()
     neighbours: NeighbourComparison = NeighbourComparison()

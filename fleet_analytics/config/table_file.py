@@ -1,6 +1,7 @@
 """Small CSV files that people edit by hand or save from a spreadsheet."""
 
 import codecs
+import contextlib
 import csv
 import difflib
 import io
@@ -61,18 +62,23 @@ def _decode(data: bytes, name: str) -> str:
         raise InputError(f"{name}: larger than the limit of {MAX_BYTES // 2**20} MB")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{name}: this is a workbook or an archive; save it as CSV")
-    encodings = [encoding for mark, encoding in BYTE_ORDER_MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    # Windows-1252 is what a Western spreadsheet means by "CSV". Ids are checked by the caller.
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
-        try:
-            text = data.decode(encoding).rstrip("\0")
-        except UnicodeDecodeError:
-            continue
+    encoding = next((code for mark, code in BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    if not encoding and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    with contextlib.suppress(UnicodeDecodeError):
+        text = (data.decode(encoding) if encoding else _utf8_or_western(data)).rstrip("\0")
         if "\0" not in text:
             return text
     raise InputError(f"{name}: not text in a known encoding; save it as CSV in UTF-8")
+
+
+def _utf8_or_western(data: bytes) -> str:
+    """Windows-1252 is what a Western spreadsheet means by "CSV", and two editors may mix both."""
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252"),
+        data.decode("utf-8-sig", "surrogateescape"),
+    )
 
 
 def _heading(cell: str) -> str:

@@ -113,6 +113,25 @@ def test_sick_neighbours_neither_hide_nor_spread_a_loss(count, ill, tmp_path):
     assert list(farm(tmp_path, tables).events()["turbine"]) == list(tables)[:ill]
 
 
+@pytest.mark.parametrize(("share", "hours"), [(0.12, 12), (0.4, 4)])
+def test_alone_a_large_loss_is_raised_sooner_than_a_small_one(share, hours, tmp_path):
+    table = wind(18)
+    lose(table, share, 16)
+    fleet = farm(tmp_path, {"T1": table})
+    (raised,) = fleet.events()["raised"]
+    running = (table["power"][day(16) : raised] > 0).sum() / 6
+    assert hours <= running <= 1.4 * hours
+
+
+@pytest.mark.parametrize("over_days", [0.01, 70])
+def test_a_lasting_or_creeping_loss_is_never_learned_as_usual(over_days, tmp_path):
+    tables = turbines(3, 130)
+    tables["T1"]["power"] *= np.interp(np.arange(130 * 144) / 144, [20, 20 + over_days], [1, 0.95])
+    found = farm(tmp_path, tables).events()
+    assert named(found) == [("T1", "underperformance")]
+    assert pd.isna(found["end"][0])
+
+
 def test_a_neighbour_s_anemometer_that_reads_low_is_no_loss_here(tmp_path):
     tables = turbines(2, 26)
     tables["T2"].loc[during(tables["T2"], 18), "flow_speed"] *= 0.95

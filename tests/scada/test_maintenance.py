@@ -34,6 +34,7 @@ def parse(data):
         *((HEADER + ROW).encode(code) for code in ("utf-8", "utf-8-sig", "utf-16", "cp1252")),
         *((HEADER + ROW).replace(",", separator) for separator in (";", "\t", " , ")),
         (HEADER + ROW).replace("\n", "\r"),
+        (HEADER + ROW).encode() + "# geprüft".encode("cp1252"),
         "Works, 2025\n\n" + HEADER.title() + ",,,,,\n# postponed\n" + ROW.replace("rep", "Rep"),
         HEADER + "t01,14/03/2025 8:00,15/03/2025,repair,thermal,Lüfter",
         HEADER + "T01,3/14/25 8:00 AM,15 March 2025,repair,thermal,Lüfter",
