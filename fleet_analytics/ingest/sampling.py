@@ -50,7 +50,7 @@ def _fitted(ns: np.ndarray, samples: np.ndarray, gap_ns: float) -> tuple[float |
         return None, np.inf
     step_ns = (x @ y) / (x @ x)
     residual_ns = float(np.abs(y - step_ns * x).max())
-    doubt = max(residual_ns / (np.abs(x).max() * step_ns), 1e-7)
+    doubt = max(3 * residual_ns / (np.abs(x).max() * step_ns), 1e-7)
     return roundest(1e9 / step_ns, min(doubt, 0.005)), residual_ns
 
 
