@@ -44,7 +44,9 @@ def measure(records, rate_hz=1000):
     table = pd.DataFrame(rows, index, list(METHOD.measures))
     for name, declared in METHOD.measures.items():
         text = declared.units is None
-        table[name] = table[name].fillna("") if text else table[name].astype(np.float32)
+        table[name] = table[name].astype(object if text else np.float32)
+        if text:
+            table[name] = table[name].fillna("")
     return table
 
 

@@ -80,6 +80,12 @@ def test_the_sound_part_of_a_long_record_is_judged(reference, name):
     np.testing.assert_allclose(table[bench.OHMS], cases, atol=0.1)
 
 
+def test_a_connection_that_comes_and_goes_is_not_taken_for_a_glitch(reference):
+    loose = np.s_[:, 14_000:17_000]
+    currents = changed(record(seconds=30), loose, record((0, 8, 0), 30)[loose])
+    assert judge(reference, measure([currents]))["fault"].item() == "high_resistance_b"
+
+
 @pytest.mark.parametrize("seconds", [0.5, 2, 6])
 def test_a_stop_at_any_moment_raises_nothing(reference, seconds):
     currents = record(seconds=seconds)

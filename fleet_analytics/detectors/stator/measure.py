@@ -30,6 +30,8 @@ SLOW_MACHINE_STRETCH = 10  # how much longer the window gets if it holds too few
 WINDOWS_A_RECORD = 5  # end to end, if each then holds at least:
 SHORT_WINDOW_CYCLES = 10
 SHORT_WINDOW_SAMPLES = 100
+GLITCH_FACTOR = 2.0  # times the slot's usual square of the phases' sum
+GLITCH_SHARE = 2e-4  # of the power, besides: a smaller glitch moves a window's κ by less than this
 ROUND_VECTOR = 0.9  # least ÷ greatest length; a blocked half-wave pulls it towards zero
 
 
@@ -171,6 +173,7 @@ def _measure(stretches: list[Stretch]) -> Measures:
     if clipped[usable].mean() > MAX_CLIPPED_SHARE:
         return {"quality": names.CLIPPED}
     usable &= ~clipped
+    usable[usable] = ~_glitched(covariance[usable], power[usable])
 
     measured = "".join(name[1] for name in stretches[0].segment.channels)
     # Three real sensors' noise cannot cancel in their sum.
@@ -189,6 +192,15 @@ def _measure(stretches: list[Stretch]) -> Measures:
         "measured_phases": names.SUMMED if summed else measured,
         "quality": names.GOOD,
     }
+
+
+def _glitched(covariance: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Windows in which one channel spiked or dropped out, so that the phases' sum leaps.
+
+    A connection that comes and goes leaves the sum alone, and so stays in.
+    """
+    left = np.abs(covariance.sum(axis=(1, 2))) / power
+    return left > GLITCH_FACTOR * np.sort(left)[len(left) // 2] + GLITCH_SHARE
 
 
 def _spread(weights: np.ndarray) -> np.ndarray:
