@@ -1,42 +1,27 @@
-"""Runs tasks on a Dask cluster, or in this process. No other module imports Dask."""
+"""Runs tasks on a Dask cluster, or in this process."""
 
 import contextlib
 import functools
 import logging
 import os
 import sys
-import tempfile
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
 from fleet_analytics.allocator import reuse_freed_memory
 from fleet_analytics.config.jobs import ClusterOptions
-from fleet_analytics.errors import FleetError, InputError, Interrupted, explained
+from fleet_analytics.errors import FleetError, Interrupted, explained
+from fleet_analytics.pipeline import cluster
 from fleet_analytics.storage import without_secrets
 from fleet_analytics.version import __version__
 
 log = logging.getLogger(__name__)
-WORKER_BYTES = 2**30  # what a worker needs at most, with the default methods
 POLL_S = 0.25
-CONNECT_S = 30
 WORKERLESS_S = 600.0
-EMBEDDED_CONFIG = {
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.admin.tick.limit": "1h",
-    "distributed.admin.system-monitor.interval": "5s",
-    "distributed.admin.system-monitor.gil.enabled": False,
-    # Results are tiny, so spilling frees nothing, and a paused worker would never resume.
-    "distributed.worker.memory.target": False,
-    "distributed.worker.memory.spill": False,
-    "distributed.worker.memory.pause": False,
-    "distributed.worker.memory.monitor-interval": "500ms",
-    "distributed.scheduler.active-memory-manager.start": False,
-    "distributed.scheduler.work-stealing-interval": "500ms",
-}
 
 Key = TypeVar("Key")
 Call = tuple[Any, ...]  # a function, then its arguments
@@ -62,10 +47,6 @@ def _pin_threads(modules_loaded: int) -> None:
     threadpool_limits(1)
     if "torch" in sys.modules:
         sys.modules["torch"].set_num_threads(1)
-
-
-def installed_version() -> str:
-    return __version__
 
 
 class Executor:
@@ -114,7 +95,6 @@ class DaskExecutor(Executor):
 
     def __init__(self, stop: threading.Event, options: ClusterOptions) -> None:
         super().__init__(stop)
-        self._options = options
         self._resources = contextlib.ExitStack()
         self._lock = threading.Lock()
         self._client: Any = None
@@ -123,83 +103,12 @@ class DaskExecutor(Executor):
         self._counted = self._had_workers = time.monotonic()
         if options.scheduler:
             self.description = without_secrets(options.scheduler)
-            try:
-                self._connect()
-            except BaseException:
-                self.close()
-                raise
+            connection = cluster.connected(options.scheduler, options.tls_dir)
+            self._client = self._resources.enter_context(connection)
+            self.threads = max(1, sum(self._client.nthreads().values()))
         else:
-            self.threads = options.workers or _fitting_workers()
+            self.threads = options.workers or cluster.fitting_workers()
             self.description = f"embedded cluster of {self.threads}"
-
-    def _connect(self) -> None:
-        from distributed import Client
-
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we name each failure once
-        try:
-            client = Client(
-                self._options.scheduler,
-                security=self._security(),
-                timeout=CONNECT_S,
-                set_as_default=False,
-            )
-        except (ValueError, TypeError) as error:
-            raise InputError(f"--scheduler {self.description}: {error}") from None
-        except Exception as error:
-            cause = explained(error.__cause__ or error)
-            raise Interrupted(f"no scheduler answers at {self.description}: {cause}") from None
-        self._client = client
-        self._resources.callback(_close, client)
-        self.threads = max(1, sum(client.nthreads().values()))
-        try:
-            versions = client.run(installed_version, on_error="return")
-        except ImportError as error:
-            raise InputError(
-                f"{self.description}: the scheduler lacks this package: {error}"
-            ) from None
-        for worker, version in versions.items():
-            if version != __version__:
-                has = (
-                    f"fleet-analytics {version}" if isinstance(version, str) else "no such package"
-                )
-                raise InputError(
-                    f"the worker {worker} has {has}, and this job is fleet-analytics "
-                    f"{__version__}. Run the same version everywhere"
-                )
-
-    def _security(self) -> Any:
-        from distributed.security import Security
-
-        folder = self._options.tls_dir
-        if folder is None:
-            return None
-        ca, certificate, key = (os.path.join(folder, n) for n in ("ca.crt", "tls.crt", "tls.key"))
-        for file in (ca, certificate, key):
-            if not os.path.isfile(file):
-                raise InputError(f"{file}: missing; --tls-dir holds ca.crt, tls.crt and tls.key")
-        return Security(True, tls_ca_file=ca, tls_client_cert=certificate, tls_client_key=key)
-
-    def _start(self) -> None:
-        import dask
-        from distributed import Client, LocalCluster
-        from distributed.system import MEMORY_LIMIT
-
-        enter = self._resources.enter_context
-        enter(dask.config.set(EMBEDDED_CONFIG))
-        enter(_main_hidden())
-        cluster = LocalCluster(
-            n_workers=self.threads,
-            threads_per_worker=1,
-            memory_limit=MEMORY_LIMIT // self.threads,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=enter(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)),
-            silence_logs=logging.CRITICAL,
-        )
-        self._resources.callback(_close, cluster)
-        self._client = Client(cluster, set_as_default=False)
-        self._resources.callback(_close, self._client)
 
     def check(self) -> None:
         super().check()
@@ -215,7 +124,7 @@ class DaskExecutor(Executor):
             self.check()
             try:
                 if self._client is None:
-                    self._start()
+                    self._client = self._resources.enter_context(cluster.embedded(self.threads))
                 key = f"{call[0].__name__}-{os.urandom(12).hex()}"
                 return self._client.submit(_perform, __version__, *call, key=key)
             except Exception as error:
@@ -237,8 +146,6 @@ class DaskExecutor(Executor):
                 self._maps -= 1
 
     def _result(self, future: Any) -> Any:
-        from concurrent.futures import CancelledError
-
         from distributed import KilledWorker
 
         ready = threading.Event()
@@ -278,7 +185,7 @@ class DaskExecutor(Executor):
             return
         self._counted = now
         try:
-            threads = sum(self._client.nthreads(callback_timeout=CONNECT_S).values())
+            threads = sum(self._client.nthreads(callback_timeout=cluster.CONNECT_S).values())
         except Exception:
             raise self._break(lost) from None
         if threads:
@@ -289,33 +196,6 @@ class DaskExecutor(Executor):
 
     def close(self) -> None:
         self._resources.close()
-
-
-def _close(resource: Any) -> None:
-    with contextlib.suppress(Exception):  # the work is saved; a slow goodbye is no failure
-        resource.close(timeout=8)
-
-
-@contextlib.contextmanager
-def _main_hidden() -> Iterator[None]:
-    """A spawned worker would run the user's script again, unless that guards against it."""
-    main = vars(sys.modules["__main__"])
-    hidden: dict[str, Any] = {
-        name: main.pop(name) for name in ("__file__", "__spec__") if name in main
-    }
-    main["__spec__"] = None
-    try:
-        yield
-    finally:
-        main.update(hidden)
-
-
-def _fitting_workers() -> int:
-    """Dask reads both limits from the container's cgroup."""
-    from dask.system import CPU_COUNT
-    from distributed.system import MEMORY_LIMIT
-
-    return max(1, min(CPU_COUNT, MEMORY_LIMIT // WORKER_BYTES - 1))
 
 
 @contextlib.contextmanager

@@ -9,9 +9,9 @@ import uuid
 import pandas as pd
 import pytest
 
-from fleet_analytics import Fleet, InputError, storage
+from fleet_analytics import Fleet, InputError
 from fleet_analytics.cli import main
-from fleet_analytics.pipeline import execute
+from fleet_analytics.pipeline import cluster
 from fleet_analytics.storage import locate
 from tests import servers
 from tests.fleets import scada
@@ -111,7 +111,7 @@ def test_lasting_errors_fail_the_run_without_a_secret(bucket, expected, reach, s
 
 def test_a_wrong_bucket_is_bad_input_and_an_outage_is_not(reach, s3_port, monkeypatch):
     assert main(["run", "s3://no-such-bucket/fleet"]) == 2
-    monkeypatch.setattr(storage, "S3_RETRIES", 1)
+    monkeypatch.setattr("fleet_analytics.storage.s3.S3_RETRIES", 1)
     with servers.relay(s3_port, lambda method, path: 503) as port:
         reach(port)
         assert main(["run", "s3://plant/fleet"]) == 1
@@ -156,7 +156,7 @@ def test_a_real_cluster_and_its_deaths(bucket, expected, s3_port, tmp_path, monk
             client.wait_for_workers(2, timeout=180)
 
         with monkeypatch.context() as patch, pytest.raises(InputError, match="same version"):
-            patch.setattr(execute, "__version__", "0.0.1")
+            patch.setattr(cluster, "__version__", "0.0.1")
             fleet.run(scheduler=address)
         assert "results" not in locate(bucket).children()
 
