@@ -1,20 +1,10 @@
 """One way to reach files, whether on a disk or in an S3 bucket."""
 
-import contextlib
-import datetime as dt
-import functools
-import io
 import os
 import re
-import uuid
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, NamedTuple, TypeVar
 
-from fleet_analytics.errors import InputError, StorageDown, StorageError
+from fleet_analytics.errors import InputError
 from fleet_analytics.storage.local import LocalLocation
 from fleet_analytics.storage.location import Answer, Entry, Item, Location
 from fleet_analytics.storage.s3 import S3Location, without_secrets
