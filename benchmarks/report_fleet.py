@@ -70,11 +70,23 @@ def _measures(detector: str, size: np.ndarray, flow: np.ndarray, noise: Noise) -
         ohms = {
             f"added_resistance_{p}_ohm": 0.02 * size * (p == "b") + abs(noise(1e-3)) for p in "abc"
         }
-        return {"kappa": abs(kappa), "kappa_angle_deg": np.angle(kappa, deg=True), **ohms}
+        angle = np.angle(kappa, deg=True)
+        shift = {"kappa_shift": abs(kappa), "kappa_shift_angle_deg": angle}
+        return {
+            "kappa": abs(kappa),
+            "kappa_angle_deg": angle,
+            "gain_drift": noise(1e-3),
+            **shift,
+            **ohms,
+        }
+    if detector == "converter":
+        return {"blocked_share": np.clip(0.2 * size, 0, 1)}
     if detector == "imbalance":
         return {"modulation_1p": 0.003 * abs(size)}
     if detector == "control":
-        return {f"pitch_lag_{n}_s": 0.126 + 0.03 * size * (n == 2) + noise(2e-3) for n in (1, 2, 3)}
+        lags = {f"pitch_lag_{n}_s": 0.126 + 0.03 * size * (n == 2) + noise(2e-3) for n in (1, 2, 3)}
+        drive = {"speed_error_percent": noise(0.1), "torque_offset_n_m": noise(20)}
+        return {"lag_excess_s": 0.03 * size, **lags, **drive}
     if detector == "fouling":
         return {"coverage_percent": 5 * size**2}
     if detector == "performance":

@@ -15,6 +15,7 @@ from fleet_analytics.timegrid import DAY, DAY_NS, SLOT, SLOT_NS, Period
 CODE = {name: code for code, name in enumerate(CONDITIONS)}
 MISSED_TURNS = 2.5  # a stream is stale after this many of its usual pauses, and a day at least
 PACE_ROWS = 2000
+SLACK = pd.Timedelta(hours=4)
 # Fewer verdicts than this, among the slots in which the machine worked, do not make it healthy.
 MIN_JUDGED_SHARE = 1 / 3
 
@@ -102,10 +103,21 @@ def timeline(
     position = np.arange(bins.count)
     source = np.maximum.accumulate(np.where(rules["no_data"], 0, position))
     codes = np.where(position - source < pause / bins.width, codes[source], codes)
+    # A verdict stands through slack water, or a tidal turbine's line would be all dashes.
+    idle = codes == CODE["idle"]
+    source = np.maximum.accumulate(np.where(idle, 0, position))
+    brief = (position - source <= SLACK / bins.width) & (codes[source] == CODE["ok"])
+    codes = np.where(idle & brief, CODE["ok"], codes)
     seen = codes != CODE["no_data"]
+    mostly_alarm = 2 * sums(among(state, "alarm"), cuts) > judged
     for event in events:
         end = event.end or bins.start + bins.width * bins.count
         alarmed = event.alarmed or (event.start if event.state == "alarm" else None)
+        if alarmed is not None:  # from the readings that raised the alarm, not from when they had
+            lead = bins.touched(event.start, alarmed)
+            milder = np.flatnonzero(~mostly_alarm[lead] & (judged[lead] > 0))
+            first = lead.start + (int(milder[-1]) + 1 if len(milder) else 0)
+            alarmed = min(alarmed, max(bins.start + bins.width * first, event.start))
         for name, start in (("warning", event.start), ("alarm", alarmed)):
             if start is not None:
                 part = bins.touched(start, end)

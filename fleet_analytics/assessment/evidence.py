@@ -1,38 +1,50 @@
 """Stored measures, reduced to the few hundred numbers that a chart can show."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fleet_analytics.assessment.bins import Bins, among, means
+from fleet_analytics.assessment.events import Event
 from fleet_analytics.detectors.protocol import Detector
 from fleet_analytics.detectors.verdicts import FAULTY, JUDGED
+from fleet_analytics.nameplate import Nameplate
+from fleet_analytics.timegrid import DAY, Period
 
 # The measures behind each built-in picture, besides the detector's headline.
 PICTURED = {
-    "stator": ("kappa", "kappa_angle_deg", "added_resistance_*_ohm", "gain_drift"),
-    "imbalance": ("modulation_1p",),
-    "converter": (),
-    "control": ("pitch_lag_?_s",),
-    "fouling": ("coverage_percent",),
+    "stator": ("kappa", "kappa_angle_deg", "kappa_shift*", "added_resistance_*_ohm", "gain_drift"),
+    "imbalance": ("limit_ratio",),
+    "converter": ("fault_probability",),
+    "control": ("pitch_lag_?_s", "speed_error_percent", "torque_offset_n_m", "fault_probability"),
     "performance": ("power_kw", "flow_speed_m_s", "expected_power_kw"),
-    "thermal": ("*_temperature", "*_temperature_residual"),
+    "thermal": ("*_temperature",),
 }
+KAPPAS = (("kappa_shift", "kappa_shift_angle_deg"), ("kappa", "kappa_angle_deg"))
+DEFICIT = "power_deficit_percent"
 MAX_HEADLINES = 3
+CHART_BINS = 100
 CLOUD_POINTS = 110
 CURVE_POINTS = 30
 RECENT_SHARE = 0.1
+SHORTEST_CLOSE_UP = 30 * DAY
 
 
 @dataclass(frozen=True)
 class Evidence:
+    period: Period
+    bins: Bins
     health: np.ndarray  # a mean for each bin
     series: Mapping[str, np.ndarray]  # measure -> a mean for each bin
     units: Mapping[str, str | None]
+    settings: Any  # the detector's
+    nameplate: Nameplate
     clouds: Mapping[str, np.ndarray] = field(default_factory=dict)  # name -> (points, 2)
+    beyond_baseline: bool = False  # whether the κ clouds have had the baseline taken off
 
 
 def pictured(detector: Detector) -> tuple[str, ...]:
@@ -53,10 +65,25 @@ def headlines(detector: Detector) -> list[str]:
     return list(dict.fromkeys(numbers))[:MAX_HEADLINES]
 
 
+def charted_period(period: Period, events: Sequence[Event]) -> Period:
+    """The period, or its end alone where an open event would be a sliver of the whole."""
+    onsets = [event.start for event in events if event.end is None]
+    if not onsets:
+        return period
+    days = max(3 * (period.end - min(onsets)).ceil(DAY), SHORTEST_CLOSE_UP)
+    return Period(period.end - days, period.end) if 2 * days < period.end - period.start else period
+
+
 def gather(
-    detector: Detector, table: pd.DataFrame, bins: Bins, units: Mapping[str, str | None]
+    detector: Detector,
+    table: pd.DataFrame,
+    period: Period,
+    units: Mapping[str, str | None],
+    settings: Any,
+    nameplate: Nameplate,
 ) -> Evidence:
     """The evidence in a period's results."""
+    table, bins = period.rows(table), Bins.covering(period, CHART_BINS)
     cuts = bins.cuts(table)
     # While a baseline is being learned the measures are as good; idle or bad data's are not.
     usable = among(table["state"], *JUDGED, "learning")
@@ -67,17 +94,32 @@ def gather(
         if kind.kind == "f" and any(fnmatchcase(name, pattern) for pattern in patterns)
     }
     clouds: dict[str, np.ndarray] = {}
-    if detector.name == "stator" and {"kappa", "kappa_angle_deg"} <= numbers.keys():
-        clouds = _kappa_clouds(numbers.pop("kappa"), numbers.pop("kappa_angle_deg"), usable)
+    series, shifted = {}, False
+    if detector.name == "stator":
+        shift, whole = ([numbers.pop(name, None) for name in pair] for pair in KAPPAS)
+        judged = among(table["state"], *JUDGED)
+        shifted = shift[0] is not None and bool((judged & np.isfinite(shift[0])).any())
+        size, angle = shift if shifted else whole
+        if size is not None and angle is not None:
+            clouds = _kappa_clouds(size, angle, judged if shifted else usable)
     elif detector.name == "performance" and set(PICTURED["performance"]) <= numbers.keys():
-        flow, power = numbers.pop("flow_speed_m_s"), numbers.pop("power_kw")
-        clouds = _power_clouds(flow, power, numbers.pop("expected_power_kw"), table["state"])
-    series = {name: means(values, cuts, usable) for name, values in numbers.items()}
+        power, flow, expected = (numbers.pop(name) for name in PICTURED["performance"])
+        clouds = _power_clouds(flow, power, expected, table["state"])
+        if (deficit := numbers.pop(DEFICIT, None)) is not None:
+            # By energy: in a light flow the ratio is wild, and the loss is nothing.
+            rows = usable & np.isfinite(deficit) & (expected > 0)
+            series[DEFICIT] = means(deficit * expected, cuts, rows) / means(expected, cuts, rows)
+    series |= {name: means(values, cuts, usable) for name, values in numbers.items()}
     return Evidence(
+        period,
+        bins,
         means(table["health"].to_numpy(), cuts),
         {name: values for name, values in series.items() if np.isfinite(values).any()},
         units,
+        settings,
+        nameplate,
         clouds,
+        shifted,
     )
 
 

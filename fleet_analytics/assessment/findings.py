@@ -1,6 +1,6 @@
 """From an event to a finding: what it is, where it is heading, and what it costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -77,17 +77,27 @@ def finding_of(
     )
 
 
+def with_risk(finding: Finding, yield_kwh_per_day: float | None, view: Viewpoint) -> Finding:
+    if finding.end is not None or finding.waiting_kwh_per_day or not finding.needs_visit:
+        return finding
+    money = view.money(yield_kwh_per_day)
+    return replace(finding, at_risk_kwh_per_day=yield_kwh_per_day, at_risk_money_per_day=money)
+
+
 def precedence(finding: Finding) -> tuple[float, ...]:
-    """Sorts open findings by urgency, then closed ones from the latest back."""
+    """Sorts open findings by urgency, then closed ones from the latest back.
+
+    An alarm may stop its turbine any day, so alarms go by the energy lost or at risk.
+    """
     if finding.end is not None:
         return (len(URGENCIES), -finding.end.value)
-    days = finding.trend.days_to_alarm
+    days, at_risk = finding.trend.days_to_alarm, finding.at_risk_kwh_per_day
     return (
         URGENCIES.index(finding.urgency),
         finding.change == "acknowledged",
-        not finding.needs_visit,
+        not finding.needs_visit and finding.urgency != "now",
         days if days is not None and finding.urgency == "soon" else 0,
-        -(finding.waiting_kwh_per_day or 0),
+        -(finding.waiting_kwh_per_day or (finding.urgency == "now" and at_risk) or 0),
         finding.health,
     )
 

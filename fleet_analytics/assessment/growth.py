@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from fleet_analytics.assessment.costs import STOPPED, total
 from fleet_analytics.assessment.findings import precedence
 from fleet_analytics.assessment.model import Finding, Subsystem
+from fleet_analytics.assessment.words import listed
 from fleet_analytics.timegrid import LATEST
 
 COVER, IMBALANCE, LOST_POWER = "fouling", "imbalance", "performance"  # detectors
+SOURCES = {IMBALANCE: "currents", LOST_POWER: "power"}
 CHANGES = ("worse", "new", "acknowledged", "ongoing", "resolved", "past")
 
 
@@ -49,16 +51,15 @@ def _photographed(
 ) -> Finding:
     current = {sign.detector for sign in signs if (sign.end is None) == (cover.end is None)}
     balanced = cover.end is None and IMBALANCE in subsystems and subsystems[IMBALANCE].state == "ok"
-    title, evidence = cover.title, ["Photographs show growth"]
+    title, evidence = cover.title, []
+    if agreeing := [source for name, source in SOURCES.items() if name in current]:
+        evidence.append(f"{listed(['Photographs', *agreeing])} agree")
     if IMBALANCE in current:
         title = "Uneven fouling of the blades"
-        evidence.append("the currents show the rotor out of balance")
     elif balanced:
         title = "Fouling: even growth on the blades"
-        evidence.append("the rotor is still in balance")
-    if LOST_POWER in current:
-        evidence.append("power is below its curve")
-    return dataclasses.replace(_merged(cover, signs), title=title, evidence=["; ".join(evidence)])
+        evidence.append("The rotor is still in balance")
+    return dataclasses.replace(_merged(cover, signs), title=title, evidence=evidence)
 
 
 def _suspected(imbalance: Finding, losses: Sequence[Finding]) -> Finding:
@@ -97,6 +98,7 @@ def _merged(main: Finding, others: Sequence[Finding]) -> Finding:
         raised=min(part.raised for part in parts),
         end=main.end and max(part.end or main.end for part in parts),
         change=min(changes, key=CHANGES.index),
+        readings=[reading for part in current for reading in part.readings],
         events=[event for part in parts for event in part.events],
         stale=all(part.stale for part in current),
         model_simulated=any(part.model_simulated for part in current),

@@ -67,7 +67,8 @@ class Finding:
     end: pd.Timestamp | None
     change: str  # new, worse, acknowledged, ongoing, resolved; or past, if it ended before that
     events: Sequence[Event]
-    evidence: Sequence[str] = ()
+    evidence: Sequence[str] = ()  # how several detectors' signs fit together
+    readings: Sequence[str] = ()  # its size of late, in physical units
     trend: Trend = field(default_factory=Trend)
     trend_detector: str | None = None  # whose health the trend is of
     urgency: str | None = None  # one of URGENCIES, while it lasts
@@ -78,6 +79,8 @@ class Finding:
     period_lost_energy_kwh: float | None = None  # the part within the period
     waiting_kwh_per_day: float | None = None
     waiting_money_per_day: float | None = None
+    at_risk_kwh_per_day: float | None = None  # a day's yield, if it needs a visit and loses nothing
+    at_risk_money_per_day: float | None = None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from fleet_analytics.assessment import words
+from fleet_analytics.assessment.costs import total, worth
 from fleet_analytics.assessment.model import Action, Assessment
 from fleet_analytics.timegrid import DAY
 
@@ -35,7 +36,7 @@ def cautions(fleet: Assessment) -> list[str]:
                 f"This is the fleet as it stood on {words.date(fleet.as_of, zone)}. "
                 f"Later results exist, up to {words.date(fleet.latest_data, zone)}."
             )
-        elif age > LONG_AGO:
+        elif age > LONG_AGO and not fleet.simulated:
             notes.append(
                 f"The latest data is {words.duration(age)} old. "
                 f"“Now” here means {words.date(fleet.as_of, zone)}, not today."
@@ -146,6 +147,14 @@ def _costs(fleet: Assessment) -> str:
     if fleet.waiting_kwh_per_day:
         cost = words.cost(fleet.waiting_kwh_per_day, fleet.waiting_money_per_day, fleet.currency)
         sentences.append(f"Waiting costs about {cost} a day.")
+    risks = {
+        a.turbine: a.finding
+        for a in fleet.actions
+        if a.finding and a.urgency == "now" and a.finding.at_risk_kwh_per_day
+    }
+    if kwh := total(finding.at_risk_kwh_per_day for finding in risks.values()):
+        cost = words.cost(kwh, worth(kwh, fleet.price_per_mwh), fleet.currency)
+        sentences.append(f"Alarms put {cost} a day at risk.")
     if fleet.lost_energy_kwh:
         cost = words.cost(fleet.lost_energy_kwh, fleet.lost_money, fleet.currency)
         sentences.append(f"Stops and underperformance cost {cost} in this period.")

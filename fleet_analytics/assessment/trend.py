@@ -21,7 +21,7 @@ MIN_CHANGE = 2.0  # health points over the window; less is steady, however well 
 SETTLED = 0.25  # the later half's slope, as a share of the whole's
 MAX_REACH = 6  # a forecast reaches at most this many times as far as the history behind it
 MAX_DAYS = 365
-MIN_MARGIN = 0.15  # of the forecast: no fault is known to keep its pace better than this
+MIN_MARGIN = 0.2  # of the forecast: no fault is known to keep its pace better than this
 CONFIDENCE = 0.95
 
 

@@ -1,6 +1,7 @@
 """Assesses one turbine, reading each of its result tables once."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,10 +13,11 @@ from fleet_analytics.assessment import condition
 from fleet_analytics.assessment.bins import Bins
 from fleet_analytics.assessment.costs import daily_yield_kwh, total
 from fleet_analytics.assessment.events import EventFinder
-from fleet_analytics.assessment.evidence import gather, pictured
-from fleet_analytics.assessment.findings import Viewpoint, finding_of, precedence
+from fleet_analytics.assessment.evidence import charted_period, gather, pictured
+from fleet_analytics.assessment.findings import Viewpoint, finding_of, precedence, with_risk
 from fleet_analytics.assessment.growth import join_growth
 from fleet_analytics.assessment.model import Finding, Subsystem, TurbineAssessment
+from fleet_analytics.assessment.readings import readings_of
 from fleet_analytics.config.maintenance import Maintenance
 from fleet_analytics.detectors.protocol import Detector
 from fleet_analytics.detectors.verdicts import JUDGED
@@ -50,45 +52,63 @@ class Examiner:
         self, turbine: str, store: ResultStore, described: Mapping[str, Description]
     ) -> TurbineAssessment:
         stored = [detector for detector in self.detectors if detector.name in described]
-        read = self.site.root.each(lambda detector: self._read(turbine, store, detector), stored)
-        tables = {
-            detector.name: table
-            for detector, table in zip(stored, read, strict=True)
-            if table is not None and len(table)
-        }
+        so_far = Period(end=self.view.now)
+        read = self.site.root.each(
+            lambda d: self._read(turbine, store, d.name, so_far, self._columns(d)), stored
+        )
+        tables = {d.name: table for d, table in zip(stored, read, strict=True) if len(table)}
         subsystems, findings = {}, []
         for detector in self.detectors:
             name = detector.name
             subsystems[name] = Subsystem(name, detector.title)
             if name in tables:
                 subsystems[name], found = self._subsystem(
-                    turbine, detector, tables[name], described[name]
+                    turbine, store, detector, tables[name], described[name]
                 )
                 findings += found
             elif (turbine, name) in self.problems:
                 subsystems[name] = Subsystem(name, detector.title, "unsure", reason=UNREADABLE)
         return self._turbine(turbine, subsystems, findings, tables)
 
-    def _read(self, turbine: str, store: ResultStore, detector: Detector) -> pd.DataFrame | None:
-        columns = [*COLUMNS, *self.finder.columns(detector.name)]
-        if self.bins:
-            columns += pictured(detector)
+    def _columns(self, detector: Detector) -> list[str]:
+        drawn = pictured(detector) if self.bins else ()
+        return [*dict.fromkeys([*COLUMNS, *self.finder.columns(detector.name), *drawn])]
+
+    def _read(
+        self,
+        turbine: str,
+        store: ResultStore,
+        detector: str,
+        period: Period,
+        columns: Sequence[str],
+    ) -> pd.DataFrame:
         try:
-            return store.read(detector.name, Period(end=self.view.now), [*dict.fromkeys(columns)])
+            return store.read(detector, period, columns)
         except FleetError as error:
-            self.problems[turbine, detector.name] = str(error)
-            return None
+            self.problems[turbine, detector] = str(error)
+            return pd.DataFrame()
 
     def _subsystem(
-        self, turbine: str, detector: Detector, history: pd.DataFrame, described: Description
+        self,
+        turbine: str,
+        store: ResultStore,
+        detector: Detector,
+        history: pd.DataFrame,
+        described: Description,
     ) -> tuple[Subsystem, list[Finding]]:
         table = self.view.period.rows(history)
         pause, data_until = condition.usual_pause(history), history.index[-1] + SLOT
         stale = condition.is_stale(data_until, self.view.now, pause)
         events = self.finder.find(turbine, detector.name, history)
-        findings = [finding_of(event, detector, history, self.view, stale) for event in events]
-        if described.model_simulated:
-            findings = [dataclasses.replace(f, model_simulated=True) for f in findings]
+        read = functools.partial(self._read, turbine, store, detector.name)
+        findings = [
+            dataclasses.replace(
+                finding_of(event, detector, history, self.view, stale),
+                readings=[] if event.end else readings_of(event, read),
+                model_simulated=bool(described.model_simulated),
+            )
+            for event in events
+        ]
         if lasting := sorted((f for f in findings if f.end is None), key=precedence):
             health = min(finding.health for finding in lasting)
             now = condition.Condition(lasting[0].state, health, lasting[0].fault)
@@ -97,7 +117,7 @@ class Examiner:
         else:
             ended = max((event.end for event in events if event.end), default=None)
             now = condition.latest_condition(history, ended)
-        slots = condition.slot_counts(table)
+        slots, config = condition.slot_counts(table), self.site.config
         baseline = latest_baseline(described, self.view.now)
         subsystem = Subsystem(
             detector.name,
@@ -116,7 +136,15 @@ class Examiner:
             model_simulated=bool(described.model_simulated),
             baseline=Period.between(baseline["start"], baseline["end"]) if baseline else None,
             timeline=self.bins and condition.timeline(table, events, self.bins, pause),
-            evidence=self.bins and gather(detector, table, self.bins, described.units),
+            evidence=self.bins
+            and gather(
+                detector,
+                table,
+                charted_period(self.view.period, events),
+                described.units,
+                config.settings(detector.name),
+                config.nameplate(turbine),
+            ),
         )
         return subsystem, findings
 
@@ -128,13 +156,14 @@ class Examiner:
         tables: Mapping[str, pd.DataFrame],
     ) -> TurbineAssessment:
         kind = self.site.config.nameplate(turbine).kind
-        findings = join_growth(findings, subsystems, kind)
+        daily = next(filter(None, map(daily_yield_kwh, tables.values())), None)
+        joined = join_growth(findings, subsystems, kind)
+        findings = sorted((with_risk(f, daily, self.view) for f in joined), key=precedence)
         parts = subsystems.values()
         state = condition.worst(part.state for part in parts)
         lost = total(finding.period_lost_energy_kwh for finding in findings)
         if lost is None and any("lost_energy_kwh" in table for table in tables.values()):
             lost = 0.0
-        daily = next(filter(None, map(daily_yield_kwh, tables.values())), None)
         healths = [part.health for part in parts if part.health is not None]
         timelines = [part.timeline for part in parts if part.timeline is not None]
         return TurbineAssessment(

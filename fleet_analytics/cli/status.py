@@ -74,12 +74,18 @@ def _print_actions(fleet: "Assessment") -> None:
             facts.append(f"since {words.date(finding.onset, fleet.timezone)}")
         if finding and (kwh := finding.waiting_kwh_per_day):
             facts.append(f"{words.cost(kwh, finding.waiting_money_per_day, fleet.currency)} a day")
+        if finding and (kwh := finding.at_risk_kwh_per_day):
+            cost = words.cost(kwh, finding.at_risk_money_per_day, fleet.currency)
+            facts.append(f"{cost} a day at risk")
         if finding and finding.change != "ongoing":
             facts.append(finding.change)
         if finding and finding.model_simulated:
             facts.append("by a model trained on simulation")
         common.say(f"\n{number:>2}. {action.turbine} [{action.state}] {action.title}")
-        common.say(f"    {'; '.join(facts)}\n    {action.action}")
+        common.say(f"    {'; '.join(facts)}")
+        if finding and (signs := [*finding.readings, *finding.evidence]):
+            common.say(f"    {'. '.join(signs)}.")
+        common.say(f"    {action.action}")
 
 
 def _print_results(fleet: "Assessment") -> None:

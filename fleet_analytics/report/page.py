@@ -1,6 +1,7 @@
 """The report as one HTML file, with its styles, scripts and pictures inside it."""
 
 import functools
+import re
 from collections.abc import Mapping
 
 import jinja2
@@ -10,8 +11,9 @@ from fleet_analytics.assessment.condition import CODE
 from fleet_analytics.assessment.digest import history_of, methods_of
 from fleet_analytics.assessment.model import Assessment
 from fleet_analytics.report import templating
-from fleet_analytics.report.charts import charts_of, failed_switches
+from fleet_analytics.report.charts import charts_of
 from fleet_analytics.report.photos import MAX_PHOTOS, Picture
+from fleet_analytics.report.pictures import failed_switches
 from fleet_analytics.report.timeline import TimeAxis, runs
 
 
@@ -47,6 +49,7 @@ def _environment(fleet: Assessment) -> jinja2.Environment:
         counted=words.count,
         listed=words.listed,
         forecast=words.forecast,
+        unbroken=lambda text: re.sub(r"(?<=\d) (?=[kMG]Wh)", "\xa0", text),
         sentence=lambda text: text[:1].upper() + text[1:],
     )
     environment.globals.update(

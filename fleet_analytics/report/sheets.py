@@ -60,7 +60,9 @@ def _outlook(fleet: Assessment, finding: Finding | None) -> dict[str, Any]:
         f"Lost since onset ({currency})": finding and finding.lost_money,
         "Waiting costs (kWh/day)": finding and finding.waiting_kwh_per_day,
         f"Waiting costs ({currency}/day)": finding and finding.waiting_money_per_day,
-        "Evidence": finding and (". ".join(finding.evidence) or None),
+        "At risk (kWh/day)": finding and finding.at_risk_kwh_per_day,
+        f"At risk ({currency}/day)": finding and finding.at_risk_money_per_day,
+        "Evidence": finding and (". ".join([*finding.readings, *finding.evidence]) or None),
         "Model trained on simulation": finding and finding.model_simulated,
     }
 

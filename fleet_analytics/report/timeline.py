@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fleet_analytics.assessment.bins import Bins
+from fleet_analytics.assessment.evidence import CHART_BINS
 from fleet_analytics.assessment.model import CONDITIONS
 from fleet_analytics.assessment.words import local
 from fleet_analytics.timegrid import Period
@@ -44,8 +45,9 @@ class TimeAxis:
         """The fleet's local time, as if it were UTC: charts then ignore the reader's own zone."""
         return local(moment, self.zone).tz_localize(None).value // 10**6
 
-    def bin_middles_ms(self) -> list[int]:
-        edges = np.minimum(self.bins.edges_ns, self.period.end.value)
+    def chart_times_ms(self, period: Period) -> list[int]:
+        """The middles of the bins of a chart of that period."""
+        edges = np.minimum(Bins.covering(period, CHART_BINS).edges_ns, period.end.value)
         return [self.wall_clock_ms(pd.Timestamp(ns)) for ns in edges[:-1] + np.diff(edges) // 2]
 
     def ticks(self) -> Iterator[tuple[float, str]]:

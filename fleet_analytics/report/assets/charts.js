@@ -6,7 +6,7 @@ const chartOptions = (() => {
   const COLOURS = ["#0b5a8e", "#d55e00", "#00876a", "#8f4f9f"];
   const DASHES = ["solid", [6, 3], [2, 2], [8, 3, 2, 3]];
   const DAY_MS = 86400000;
-  const times = JSON.parse(document.getElementById("chart-times").textContent);
+  const periodTimes = JSON.parse(document.getElementById("chart-times").textContent);
 
   const text = { color: SOFT, fontSize: 11 };
   const short = (value) => Number(value.toPrecision(4)).toLocaleString("en-GB", { maximumFractionDigits: 8 });
@@ -17,9 +17,9 @@ const chartOptions = (() => {
   });
   const frame = (names, extra) => ({
     animation: false, useUTC: true, color: COLOURS, textStyle: { fontFamily: "Arial, sans-serif" },
-    grid: { left: 44, right: 12, top: 26, bottom: names.length > 3 ? 62 : names.length > 1 ? 44 : 24 },
+    grid: { left: 44, right: 12, top: 26, bottom: names.length > 3 ? 62 : names.length > 1 ? 46 : 24 },
     legend: {
-      show: names.length > 1, data: names, bottom: 0, padding: 0, itemGap: 8, itemWidth: 20,
+      show: names.length > 1, data: names, bottom: 4, padding: 0, itemGap: 8, itemWidth: 20,
       itemHeight: 8, textStyle: { ...text, width: 125, overflow: "truncate" },
     },
     ...extra,
@@ -32,7 +32,7 @@ const chartOptions = (() => {
   });
 
   /* A line breaks where its data pauses for much longer than usual; a lone value gets a dot. */
-  function pointsOf(values) {
+  function pointsOf(values, times) {
     const known = values.flatMap((value, bin) => (value === null ? [] : [bin]));
     const steps = known.slice(1).map((bin, i) => bin - known[i]).sort((a, b) => a - b);
     const reach = Math.max(4 * (steps[steps.length >> 1] || 1), values.length / 25);
@@ -46,10 +46,10 @@ const chartOptions = (() => {
 
   function guides(spec) {
     const levels = Object.entries(spec.limits || {}).map(([name, yAxis]) => ({
-      yAxis, label: { formatter: name, position: "insideStartTop" },
+      yAxis, label: { formatter: name, position: name === "Alarm" ? "insideStartBottom" : "insideStartTop" },
       lineStyle: { color: name === "Alarm" ? ALARM : "#c98500" },
     }));
-    const onset = spec.onset ? [{ xAxis: spec.onset, label: { formatter: "Onset", distance: 2 } }] : [];
+    const onset = spec.onset ? [{ xAxis: spec.onset, label: { formatter: "Onset", distance: 4, align: "right" } }] : [];
     return {
       silent: true, symbol: "none", label: text, lineStyle: { color: SOFT, type: [3, 3] },
       data: [...levels, ...onset],
@@ -67,27 +67,31 @@ const chartOptions = (() => {
   }
 
   function time(spec) {
+    const times = spec.times ?? periodTimes;
     const end = Math.max(times.at(-1), spec.forecast?.alarm[2] ?? 0);
     const days = (end - times[0]) / DAY_MS;
     const date = "{d} {MMM}";
     const month = days > 150 ? "{MMM}" : date;
     const labels = { year: days > 150 ? "{yyyy}" : date, month, day: date, hour: "{HH}:{mm}" };
     const series = spec.series.map(({ name, values }, i) =>
-      line(pointsOf(values), { color: COLOURS[i], width: 1.6, type: DASHES[i] }, {
+      line(pointsOf(values, times), { color: COLOURS[i], width: 1.6, type: DASHES[i] }, {
         name, markLine: i ? undefined : guides(spec),
       }));
+    // Unseen points stretch the axis, and leave its round ticks to ECharts.
+    const reach = (spec.reach ?? []).map((level) =>
+      line([[times[0], level]], { opacity: 0 }, { tooltip: { show: false } }));
     return frame(spec.series.map(({ name }) => name), {
       tooltip: {
         trigger: "axis", confine: true, textStyle: { fontSize: 12 },
-        valueFormatter: (value) => (value == null ? "no data" : `${short(value)} ${spec.limits ? "" : spec.unit}`),
+        valueFormatter: (value) => (value == null ? "no data" : `${short(value)} ${spec.unit}`),
       },
       xAxis: {
         type: "time", min: times[0], max: end, splitNumber: 4, minInterval: days > 3 ? DAY_MS : 0,
         axisLabel: { ...text, formatter: labels, hideOverlap: true },
         axisLine: { onZero: false, lineStyle: { color: "#aab5be" } },
       },
-      yAxis: valueAxis(spec.unit, { scale: !spec.zero, min: spec.range?.[0], max: spec.range?.[1] }),
-      series: [...series, ...forecastLines(spec)],
+      yAxis: valueAxis(spec.unit, { scale: !spec.reach, splitNumber: 5 }),
+      series: [...series, ...forecastLines(spec), ...reach],
     });
   }
 
@@ -99,7 +103,7 @@ const chartOptions = (() => {
     ].filter(({ data }) => data.length);
     return frame(series.map(({ name }) => name), {
       grid: { left: 44, right: 12, top: 26, bottom: 56 },
-      xAxis: valueAxis("Flow speed, m/s", { nameLocation: "middle", nameGap: 22, nameTextStyle: text }),
+      xAxis: valueAxis(`${spec.flow} speed, m/s`, { nameLocation: "middle", nameGap: 22, nameTextStyle: text }),
       yAxis: valueAxis("kW", { min: ({ min, max }) => (min > -0.05 * max ? 0 : null) }),
       series,
     });
@@ -107,7 +111,7 @@ const chartOptions = (() => {
 
   /* Drawn on square Cartesian axes, which can carry the phase axes and their opposites. */
   function polar(spec, width, height) {
-    const largest = Math.max(1e-4, ...[...spec.earlier, ...spec.latest].map((p) => Math.hypot(...p)));
+    const largest = Math.max(spec.reach, ...[...spec.earlier, ...spec.latest].map((p) => Math.hypot(...p)));
     const decade = 10 ** Math.floor(Math.log10(largest));
     const radius = decade * [1.5, 2, 3, 4, 5, 6, 8, 10].find((step) => step * decade >= largest);
     const at = (r, degrees) => [Math.cos, Math.sin].map((f) => r * f((degrees * Math.PI) / 180));
@@ -128,7 +132,7 @@ const chartOptions = (() => {
       ]),
       ...[radius / 2, radius].map((r) => label(at(r, -90), short(r), { fontSize: 10, backgroundColor: "#fff" })),
     ];
-    const side = height - 14;
+    const side = height - 18;
     const axis = { type: "value", show: false, min: -1.2 * radius, max: 1.2 * radius };
     return frame(["Earlier", "Latest"], {
       grid: { left: (width - side) / 2, top: 0, width: side, height: side, outerBoundsMode: "none" },

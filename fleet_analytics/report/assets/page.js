@@ -22,7 +22,7 @@
 
   // Paper gets still pictures of every chart, which scale to whatever width it has.
   function drawForPaper() {
-    for (const box of all(".turbine:is([open], :not(.brief)) .chart")) {
+    for (const box of all(".turbine:is([open], :not(.brief)) .chart:not(.on-screen *)")) {
       if (box.nextElementSibling?.matches(".on-paper")) continue;
       const chart = echarts.init(null, null, { renderer: "svg", ssr: true, ...PAPER });
       chart.setOption(optionsOf(box, PAPER));
