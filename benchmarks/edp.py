@@ -13,8 +13,8 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from cost import processor, show
 
+from benchmarks.cost import processor, show
 from fleet_analytics import Fleet
 
 FAILURE = pd.Timestamp("2016-07-10")

@@ -6,10 +6,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from cost import processor, show
-from edp import timed
-from la_haute_borne_losses import FILE
-
+from benchmarks.cost import processor, show
+from benchmarks.edp import timed
+from benchmarks.la_haute_borne_losses import FILE
 from fleet_analytics import Fleet
 
 

@@ -130,7 +130,7 @@ class NormalBehaviour(ScadaMethod):
         conditions = Conditions(measures, baseline)
         health, scatter = np.full((2, len(measures)), np.inf)
         fault, broken = np.full((2, len(measures)), "", object)
-        derived = {}
+        derived: dict[str, np.ndarray] = {}
         compared = {
             part: conditions.compare(part, model, context.settings)
             for part, model in sorted(baseline.values["parts"].items())
