@@ -93,12 +93,15 @@ def _shape(currents: np.ndarray, weights: np.ndarray, tapered: np.ndarray) -> tu
             match = _dot(tapered, tapered, lag) / (power * math.cos(step * lag))
             periodicity = max(periodicity, match)
     quarter = max(int(math.pi / 2 / step + 0.5), 1)
-    a, b = tapered[:n], tapered[n : 2 * n]
-    order = 1.0 if _dot(a, b, quarter) >= _dot(b, a, quarter) else -1.0
+    a, b, c = tapered[:n], tapered[n : 2 * n], tapered[2 * n :]
+    # A sensor fitted backwards turns two of the three pairs round, and so not their product.
+    order = 1.0
+    for one, following in ((a, b), (b, c), (c, a)):
+        order *= 1.0 if _dot(one, following, quarter) >= _dot(following, one, quarter) else -1.0
     noise = 0.0
     for k in range(3):
         noise += _noise_variance(currents[k], step)
-    residual, c = np.float32(0), tapered[2 * n :]
+    residual = np.float32(0)
     for i in range(n):
         residual += (a[i] + b[i] + c[i]) * (a[i] + b[i] + c[i])
     return (

@@ -7,7 +7,7 @@ import pytest
 
 from fleet_analytics.nameplate import Nameplate
 from fleet_analytics.simulate import converter, tidal
-from tests.stator import bench, measured, phasors
+from tests.stator import bench, controlled, measured, phasors
 from tests.stator.bench import OHMS, UNKNOWN, fault_of, judge, measure
 
 GAINS = np.array([1.008, 0.991, 1.003])
@@ -77,6 +77,41 @@ def test_a_sensor_on_its_way_to_the_limit_is_never_a_connection(rng):
     drifts = np.linspace(0, 0.05, 26)
     measures = measure(phasors.record(rng, gains=GAINS * (1, 1 + d, 1)) for d in drifts)
     assert set(judge(reference(), measures)["fault"]) == {"none", "current_sensor_b"}
+
+
+@pytest.mark.parametrize(
+    ("circuit", "bandwidth_hz", "least"), [(phasors.MEGAWATT, 100, 0.005), (phasors.RIG, 20, 0.03)]
+)
+def test_a_current_loop_that_follows_a_drifting_sensor_is_no_connection(
+    rng, circuit, bandwidth_hz, least
+):
+    options = {"added_ohm": (0, 0, 0), "circuit": circuit, "bandwidth_hz": bandwidth_hz}
+    drifts = np.outer([-1, 1], np.linspace(least, 0.08, 8)).ravel()
+    records = (controlled.record(rng, gains=GAINS * (1, 1 + d, 1), **options) for d in drifts)
+    table = judge(reference(controlled.record, **options), measure(records), circuit.nameplate)
+    assert set(table["fault"]) <= {"none", "current_sensor_b"}
+    assert set(table["fault"][np.abs(drifts) >= 0.03]) == {"current_sensor_b"}
+
+
+def test_gains_that_wander_hide_no_connection(rng):
+    def measures(cases):
+        return measure(phasors.record(rng, case, rng.uniform(0.99, 1.01, 3), 12) for case in cases)
+
+    table = judge(measures([(0, 0, 0)] * 24), measures(CASES))
+    assert list(table["fault"]) == [fault_of(case) for case in CASES]
+
+
+def test_in_short_noisy_records_a_drifting_sensor_is_still_no_connection(rng):
+    options = {"seconds": 0.4, "rate_hz": 500, "noise": 0.03}
+    records = (phasors.record(rng, gains=GAINS * (1.05, 1, 1), **options) for _ in range(20))
+    table = judge(reference(**options), measure(records, 500))
+    assert set(table["fault"]) <= {"none", "current_sensor_a"}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_sensor_fitted_backwards_does_not_turn_the_phase_order(rng, order):
+    records = (phasors.record(rng, gains=1 - 2 * row, order=order) for row in np.eye(3))
+    assert set(measure(records)["phase_order"]) == {order}
 
 
 def test_ohms_are_still_right_during_a_sensor_fault(rng):
@@ -173,8 +208,9 @@ def test_thresholds_can_be_set(rng):
 
 
 @pytest.mark.parametrize(("source", "half"), [("itsc", range(3)), ("mitdev", range(0, 24, 2))])
-def test_measured_winding_faults_are_raised(public_data, source, half):
-    faulty, healthy = measured.score(list(getattr(measured, source)(public_data)), half)
+def test_measured_winding_faults_are_raised(public_data, source, half, tmp_path):
+    files = list(measured.recordings(public_data, source))
+    faulty, healthy = measured.score_by_commands(files, source, half, tmp_path)
     assert measured.raised(faulty) >= 0.9
     assert set(healthy["state"]) == {"ok"}
     assert set(faulty["fault"]) <= {"unbalance", "none"}

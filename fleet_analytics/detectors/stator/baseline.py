@@ -12,6 +12,7 @@ from fleet_analytics.kernels.unbalance import kappa, phase_shares
 MIN_SLOTS = 12
 IDLE_CURRENT_SHARE = 0.05  # of the reference period's strong currents
 STEADY_GAIN_SCATTER = 0.004
+GAIN_NOISE = 2.5  # times κ's standard error. Sensor noise alone scatters the gains by 1.4 times it
 GAIN_SIGMAS = 6.0
 OUTLIER_FACTOR = 5.0  # times the distance within which four slots in five lie
 
@@ -45,7 +46,7 @@ class Baseline:
     distance_deviation: float = 0.0
     kappa_error: float = 0.0
     skewness: float = 0.0
-    log_gains: tuple[float, ...] | None = None  # None unless they held steady
+    log_gains: tuple[float, ...] | None = None  # None unless they can be trusted
     gain_scatter: float = 0.0
     # Smaller changes of gain are left in κ, where correcting them would only add scatter.
     correct_from: float = 0.0
@@ -70,6 +71,20 @@ class Baseline:
         drift = self.gain_drift(measures)
         drift *= np.abs(drift).max(axis=1, keepdims=True) >= self.correct_from
         return kappa(shares_of(measures) / self.shares * np.exp(-2 * drift))
+
+    def loop_reaction(self, measures: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """The shift that a perfect current controller would add, misled by one drifting sensor.
+
+        It balances what it reads, and so unbalances the true currents. Also gives the shift
+        found as a complex share of that: 0 on a passive load, and NaN if no one sensor drifts.
+        """
+        drift = self.gain_drift(measures)
+        _, other, largest = np.sort(np.abs(drift), axis=1).T
+        alone = (largest > GAIN_SIGMAS * self.gain_scatter) & (largest > 3 * other)
+        reaction = kappa(np.exp(-drift))
+        return reaction, np.where(
+            alone, self.shift(measures) / np.where(alone, reaction, 1), np.nan
+        )
 
     def scatter_limit(self, deviations: float, kappa_error: np.ndarray) -> np.ndarray:
         """How far a healthy slot may lie: further after few slots, or if it is noisier."""
@@ -120,12 +135,15 @@ def _usable(measures: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_gains(baseline: Baseline, table: pd.DataFrame) -> Baseline:
-    """Trust the gains only if they held steady: neutral current and phase error mimic them."""
+    """Neutral current and phase error mimic gains. Trust steady ones, or those that explain κ."""
     gains = _log_gains(table)
     scatter = float((gains - gains.mean(axis=1, keepdims=True)).std(axis=0).max())
-    if not scatter <= STEADY_GAIN_SCATTER:
+    if np.isnan(scatter):
         return baseline
-    steady = replace(baseline, log_gains=tuple(gains.mean(axis=0).tolist()), gain_scatter=scatter)
-    if np.abs(steady.shift(table)).mean() <= 1.2 * np.abs(baseline.shift(table)).mean() + 1e-5:
-        return steady
-    return replace(steady, correct_from=GAIN_SIGMAS * scatter)
+    trusted = replace(baseline, log_gains=tuple(gains.mean(axis=0).tolist()), gain_scatter=scatter)
+    corrected, as_read = (np.abs(each.shift(table)).mean() for each in (trusted, baseline))
+    if scatter > max(STEADY_GAIN_SCATTER, GAIN_NOISE * baseline.kappa_error):
+        return trusted if corrected < 0.5 * as_read else baseline
+    if corrected <= 1.2 * as_read + 1e-5:
+        return trusted
+    return replace(trusted, correct_from=GAIN_SIGMAS * scatter)

@@ -23,6 +23,9 @@ MAX_ADDED_SKEWNESS = 0.06  # a resistance treats both half-waves alike; an open 
 OPEN_SWITCH_SHARE = 0.05  # of a half-wave. It shows a dead leg, and a switch that opens late
 OPPOSED_CORRELATION = 0.9
 SENSOR_AXIS_DEG = 3.0
+# A current loop's gain is near 1 if it is fast, and always near the circle through 0 and 1.
+FAST_LOOP_RADIUS = 0.25
+ANY_LOOP_RADIUS = 0.7
 # A second phase is named from this share of the first's ohms: the circuit's angle is not exact.
 SECOND_PHASE_SHARE = 0.12
 SECOND_PHASE_SHARE_WITHOUT_INDUCTANCE = 0.3
@@ -41,7 +44,8 @@ def judge(
     measures: pd.DataFrame, baseline: Baseline, nameplate: Nameplate, settings: StatorSettings
 ) -> pd.DataFrame:
     earthed = nameplate.neutral == "earthed"
-    shift = baseline.shift(measures)
+    reaction, loop_gain = baseline.loop_reaction(measures)
+    shift = baseline.shift(measures) - reaction * (np.abs(loop_gain - 1) < FAST_LOOP_RADIUS)
     impedance = _impedance(measures, nameplate)
     ohms = (added_ohms_earthed if earthed else added_ohms_isolated)(shift, impedance)
     ohms_per_kappa = (1.5 if earthed else 3.0) * np.abs(impedance)
@@ -66,6 +70,7 @@ def judge(
         health < np.minimum(sensor_health, ALARM_HEALTH),
         (health <= WARNING_HEALTH) & (np.abs(shift) > WINDING_KAPPA),
     )
+    machine_first &= ~(np.abs(loop_gain - 0.5) < ANY_LOOP_RADIUS)
     sensor = (sensor_health <= WARNING_HEALTH) & ~machine_first & ~_open_switch(measures)
     fault = np.where(sensor, SENSORS[np.abs(drift).argmax(axis=1)], fault)
     health = np.minimum(health, sensor_health)
