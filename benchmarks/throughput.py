@@ -4,24 +4,20 @@ python -m benchmarks.throughput [--plant P] [--days N] [--record-s S] [--chunk-s
 """
 
 import argparse
-import contextlib
 import functools
-import logging
 import shutil
 import tempfile
 import time
 from pathlib import Path
 
-import dask
 import zarr
-from distributed import Client, LocalCluster
 
 from benchmarks import cost, throughput_plain
 from benchmarks.throughput_store import PHASES, PLANTS, RATE_HZ, configure, write_fleet
 from fleet_analytics import Fleet
 from fleet_analytics.historian.channel import BLOCK_SAMPLES
 from fleet_analytics.historian.reader import open_stream
-from fleet_analytics.pipeline.execute import EMBEDDED_CONFIG
+from fleet_analytics.pipeline.cluster import embedded
 from fleet_analytics.storage import locate
 
 METHODS = ("order-tracking", "vmd-pca")
@@ -48,24 +44,6 @@ def read_with_ours(store):
         pass
 
 
-@contextlib.contextmanager
-def one_worker():
-    """A cluster set up as the embedded one, but kept, so that its start-up can be left out."""
-    with (
-        dask.config.set(EMBEDDED_CONFIG),
-        LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
 def run_all(root, client, days):
     result = Fleet(root).run(scheduler=client.scheduler.address)
     if result.failed or result.computed != 2 * days:
@@ -83,7 +61,7 @@ def measure(root, options):
             shutil.rmtree(root / "models", ignore_errors=True)
             configure(root, machine, runs[name])
 
-    with one_worker() as client:
+    with embedded(1) as client:  # kept between runs, so that its start-up is left out
 
         def clock():
             return time.process_time() + sum(client.run(time.process_time).values())

@@ -1,5 +1,6 @@
 """One channel as a flat run of samples, whatever its chunks, dimension order and encoding."""
 
+import math
 from collections import OrderedDict
 from collections.abc import Sequence
 
@@ -105,10 +106,12 @@ class Cursor:
     def __init__(self, channel: Channel, wanted_rows: Sequence[tuple[int, int]]) -> None:
         self.channel = channel
         self._wanted = np.array(wanted_rows).reshape(-1, 2)
-        chunks, length = channel.stored.chunks, max(channel.row_samples, 1)
+        stored, length = channel.stored, max(channel.row_samples, 1)
+        most = MAX_BLOCK_BYTES // stored.dtype.itemsize
+        # A whole shard is one request; a part of one costs a request for each of its chunks.
+        chunks = stored.objects if math.prod(stored.objects) <= most else stored.chunks
         chunk_rows = chunks[channel.time_axis]
         chunk_samples = chunks[1 - channel.time_axis] if len(chunks) == 2 else 1
-        most = MAX_BLOCK_BYTES // channel.stored.dtype.itemsize
         self._width = min(length, most, chunk_samples * max(1, BLOCK_SAMPLES // chunk_samples))
         if chunk_rows > 1 and 2 * length <= most:  # else each row decodes its chunks again
             self._width = length

@@ -6,9 +6,10 @@ import pytest
 import zarr
 from zarr.codecs import BloscCodec, BytesCodec, GzipCodec, TransposeCodec
 
+from fleet_analytics.historian import channel
 from fleet_analytics.historian.plain_chunks import PlainChunks
 from fleet_analytics.historian.stored_array import StoredArray, UnreadableData
-from fleet_analytics.storage import locate
+from fleet_analytics.storage import LocalLocation, locate
 
 PLAIN = {
     "zstd": {},
@@ -41,6 +42,21 @@ def test_any_selection_equals_zarrs(tmp_path, form):
     for rows, samples in np.sort(bounds).tolist():
         for selection in ((slice(*rows),), (slice(*rows), slice(*samples))):
             np.testing.assert_array_equal(ours.read(*selection), theirs[selection], strict=True)
+
+
+@pytest.mark.parametrize(("block_bytes", "reads"), [(1000, 4), (100, 4 + 4), (20, 3 * 4)])
+def test_long_records_decode_a_chunk_once_if_memory_allows(
+    tmp_path, monkeypatch, block_bytes, reads
+):
+    theirs, ours = written(tmp_path, {})
+    monkeypatch.setattr(channel, "BLOCK_SAMPLES", 4)
+    monkeypatch.setattr(channel, "MAX_BLOCK_BYTES", block_bytes)
+    seen, read = [], LocalLocation.read
+    monkeypatch.setattr(LocalLocation, "read", lambda self: seen.append(self) or read(self))
+    cursor = channel.Cursor(channel.Channel("ia", ours, 0, "A"), [(3, 6)])
+    found = [cursor.signal([(low, low + 3)]).raw for low in range(3 * 23, 6 * 23, 3)]
+    assert np.concatenate(found).tolist() == theirs[3:6].ravel().tolist()
+    assert len(seen) == reads
 
 
 @pytest.mark.parametrize("form", PLAIN)
