@@ -11,18 +11,24 @@ from fleet_analytics.timegrid import DAY, Period
 
 # detector, fault, measure, factor, sentence. \1 is the part that the fault names.
 READINGS = (
-    ("stator", r"high_resistance_([abc])", r"added_resistance_\1_ohm", 1, "{} Ω added"),
+    (
+        "stator",
+        r"high_resistance_([abc])",
+        r"added_resistance_\1_ohm",
+        1,
+        "Its resistance is up by {} Ω",
+    ),
     ("stator", r"current_sensor_.", "gain_drift", 100, "The sensor's gain has moved by {}%"),
     ("stator", r"high_resistance_..+|unbalance", "kappa_shift", 1, "κ is {} from its baseline"),
     ("imbalance", r"imbalance", "modulation_1p", 100, "Speed ripples by {}% once a revolution"),
     ("converter", r".*_open", "blocked_share", 100, "{}% of a half-wave is missing"),
     ("control", r"pitch_sensor_stuck_.", "stuck_at_deg", 1, "The sensor stays at {}°"),
-    ("control", r"pitch_.*", "lag_excess_s", 1000, "The blade lags {} ms more than it should"),
+    ("control", r"pitch_.*", "lag_excess_s", 1000, "The blade lags by an extra {} ms"),
     ("control", r"speed_sensor_gain", "speed_error_percent", 1, "The sensor is off by {}%"),
     ("control", r"torque_offset", "torque_offset_n_m", 1, "Torque is off by {} N m"),
     ("fouling", r".*", "coverage_percent", 1, "Growth covers {}% of the blades"),
     ("performance", r"underperformance", "power_deficit_percent", 1, "Power is {}% short"),
-    ("thermal", r"overheating_(.+)", r"\1_temperature_residual", 1, "{} K above expected"),
+    ("thermal", r"overheating_(.+)", r"\1_temperature_residual", 1, "It runs {} K above expected"),
 )
 
 Reader = Callable[[Period, Sequence[str]], pd.DataFrame]

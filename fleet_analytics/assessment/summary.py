@@ -3,7 +3,7 @@
 from collections import Counter
 
 from fleet_analytics.assessment import words
-from fleet_analytics.assessment.costs import total, worth
+from fleet_analytics.assessment.costs import worth
 from fleet_analytics.assessment.model import Action, Assessment
 from fleet_analytics.timegrid import DAY
 
@@ -143,18 +143,20 @@ def _unseen(fleet: Assessment) -> str:
 
 
 def _costs(fleet: Assessment) -> str:
+    def brief(kwh: float) -> str:
+        money = worth(kwh, fleet.price_per_mwh)
+        return words.energy(kwh) if money is None else words.money(money, fleet.currency)
+
+    risks = {
+        finding.turbine: finding.at_risk_kwh_per_day
+        for finding in fleet.findings
+        if finding.urgency == "now" and finding.at_risk_kwh_per_day
+    }
     sentences = []
     if fleet.waiting_kwh_per_day:
-        cost = words.cost(fleet.waiting_kwh_per_day, fleet.waiting_money_per_day, fleet.currency)
-        sentences.append(f"Waiting costs about {cost} a day.")
-    risks = {
-        a.turbine: a.finding
-        for a in fleet.actions
-        if a.finding and a.urgency == "now" and a.finding.at_risk_kwh_per_day
-    }
-    if kwh := total(finding.at_risk_kwh_per_day for finding in risks.values()):
-        cost = words.cost(kwh, worth(kwh, fleet.price_per_mwh), fleet.currency)
-        sentences.append(f"Alarms put {cost} a day at risk.")
+        sentences.append(f"Waiting costs about {brief(fleet.waiting_kwh_per_day)} a day.")
+    if risks:
+        sentences.append(f"Alarms put {brief(sum(risks.values()))} a day at risk.")
     if fleet.lost_energy_kwh:
         cost = words.cost(fleet.lost_energy_kwh, fleet.lost_money, fleet.currency)
         sentences.append(f"Stops and underperformance cost {cost} in this period.")

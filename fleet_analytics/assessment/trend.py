@@ -22,7 +22,7 @@ SETTLED = 0.25  # the later half's slope, as a share of the whole's
 MAX_REACH = 6  # a forecast reaches at most this many times as far as the history behind it
 MAX_DAYS = 365
 MIN_MARGIN = 0.2  # of the forecast: no fault is known to keep its pace better than this
-CONFIDENCE = 0.95
+CONFIDENCE = 0.98  # nominal: with correlated errors and a choice of two fits, about 95% hold
 
 
 @dataclass(frozen=True)

@@ -123,8 +123,38 @@ def test_a_few_good_slots_among_bad_data_are_not_health(tmp_path):
     assert part.judged_percent == pytest.approx(100 / 6)
 
 
-def test_old_data_is_said_to_be_old(mixed):
-    assert "“Now” here means 31 Jan 2025, not today" in mixed.cautions[0]
+def test_old_measurements_are_said_to_be_old(tmp_path):
+    made.store(tmp_path, "T", "thermal", made.results("thermal", made.slots(2)))
+    (tmp_path / "fleet.yaml").write_text("")
+    fleet = assess(Site.open(tmp_path))
+    assert "“Now” here means 3 Jan 2025, not today" in fleet.cautions[0]
+    assert fleet.summary[0] == "No turbine needed a visit on 3 Jan 2025."
+
+
+def test_a_finding_gives_its_size(mixed):
+    # On the last day the fault is 1.65 times the warning's 0.02 Ω; the other is 1.5 times 6 K.
+    (ohms,), (kelvin,) = (turbine(mixed, n).findings[0].readings for n in ("growing", "known"))
+    assert float(ohms.split()[-2]) == pytest.approx(0.033, abs=0.002)
+    assert kelvin == "It runs 9 K above expected"
+    assert len(turbine(mixed, "uneven").findings[0].readings) == 3
+
+
+def test_alarms_are_ranked_by_the_energy_at_stake(tmp_path):
+    index = made.slots(8)
+    size = made.ramp(index, [2, 2.01], [0, 1])
+    sound = made.results("performance", index)
+    tables = {
+        ("fouled", "fouling"): made.results("fouling", index, 4 * size),
+        ("fouled", "performance"): made.results("performance", index, 1.6 * size),
+        ("hot", "thermal"): made.results("thermal", index, 2.5 * size),
+        ("hot", "performance"): sound,
+    }
+    hot, fouled = (action.finding for action in assessed(tmp_path, tables).actions)
+    assert (hot.turbine, hot.state, fouled.state) == ("hot", "alarm", "alarm")
+    assert fouled.health < hot.health
+    a_day = 24 * sound["expected_power_kw"].mean()
+    assert hot.at_risk_money_per_day == pytest.approx(0.2 * a_day, rel=0.01)
+    assert fouled.at_risk_kwh_per_day is None
 
 
 def test_json_is_plain(mixed):

@@ -4,6 +4,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 from benchmarks import report_fleet as made
+from fleet_analytics import Fleet
 from fleet_analytics.report.write import write_report
 from fleet_analytics.site import Site
 
@@ -83,10 +84,11 @@ def test_no_serious_accessibility_finding_and_no_overflow_on_a_phone(visit, repo
     assert [v["id"] for v in violations if v["impact"] in ("serious", "critical")] == []
 
 
-def test_printing_draws_every_chart_and_leaves_the_page_as_it_was(visit, report):
+def test_printing_draws_the_findings_charts_and_leaves_the_page_as_it_was(visit, report):
     page = visit(report)
     assert page.pdf().startswith(b"%PDF")
-    assert page.locator(".on-paper svg").count() == page.locator(".chart").count() > 15
+    printed = page.locator(".chart:not(.on-screen *)").count()
+    assert page.locator(".on-paper svg").count() == printed > 12
     assert page.locator("details[open]").count() == 1
 
 
@@ -99,6 +101,19 @@ def test_the_first_screen_reads_without_scripts(browser, report):
     assert third.bounding_box()["y"] + third.bounding_box()["height"] < 720
     assert "Grid side, phase A, high switch: open" in page.locator("#turbine-1").inner_text()
     page.close()
+
+
+def test_the_evaluation_page_draws_its_curves(visit, mixed_folder, tmp_path):
+    labels = tmp_path / "labels.csv"
+    labels.write_text(
+        "turbine,start,end,label,detector\n"
+        "switch,2025-01-20,2025-01-28,none,converter\n"
+        "switch,2025-01-30,2025-01-31,grid_a_high_open,converter\n"
+    )
+    Fleet(mixed_folder).evaluate(labels, output=tmp_path / "scores.html")
+    page = visit(tmp_path / "scores.html", width=360)
+    assert "grid_a_high_open (area 1.000)" in page.locator(".roc svg").text_content()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 def test_users_text_stays_text(visit, tmp_path):

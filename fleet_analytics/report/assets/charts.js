@@ -130,7 +130,7 @@ const chartOptions = (() => {
         label(at(1.13 * radius, 120 * i), phase, { color: INK, fontWeight: "bold" }),
         label(at((i ? 1.17 : 1.08) * radius, 120 * i + 180), `bad ${phase}`, { align: i ? "left" : "right" }),
       ]),
-      ...[radius / 2, radius].map((r) => label(at(r, -90), short(r), { fontSize: 10, backgroundColor: "#fff" })),
+      ...[radius / 2, radius].map((r) => label(at(r, 90), short(r), { fontSize: 10, backgroundColor: "#fff" })),
     ];
     const side = height - 18;
     const axis = { type: "value", show: false, min: -1.2 * radius, max: 1.2 * radius };
