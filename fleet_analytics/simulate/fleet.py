@@ -16,7 +16,7 @@ from fleet_analytics.simulate import scenario, tidal_logs, wind_logs, wind_turbi
 from fleet_analytics.simulate.scenario import Calendar, Turbine
 from fleet_analytics.simulate.weather import Weather
 from fleet_analytics.storage import Location
-from fleet_analytics.timegrid import Period, iso
+from fleet_analytics.timegrid import SLOTS_PER_DAY, Period, iso
 
 DEFAULT_TURBINES = len(scenario.FIRST_TEN)
 DEFAULT_DAYS = 15
@@ -94,6 +94,9 @@ def write_fleet(
             with StoreWriter(store) as writer:
                 TYPES[turbine.type].write(writer, turbine, calendar, weather, rng)
             progress(number, count)
+        if log := _maintenance(fleet, calendar):
+            (root / "maintenance.csv").write(log.encode())
+        # Last, so that it marks a whole fleet.
         (root / "labels.csv").write(_labels(fleet, calendar).encode())
     except BaseException:
         _remove(root, stores)
@@ -141,6 +144,7 @@ def _remove(root: Location, stores: Sequence[Location]) -> None:
     with contextlib.suppress(StorageError):  # the first failure is the one to report
         for store in stores:
             store.delete_tree()
+        (root / "maintenance.csv").delete()
         (root / "fleet.yaml").delete()
 
 
@@ -151,13 +155,25 @@ def _bounds(period: Period, keys: tuple[str, str] = ("from", "to")) -> dict[str,
 def _config(fleet: Sequence[Turbine], reference: Period) -> str:
     config = {
         "name": "Demo Sound",
+        "timezone": "Europe/Oslo",
         "simulated": True,
         "reference": _bounds(reference),
-        "energy_price": {"per_mwh": 180, "currency": "GBP"},
+        "energy_price": {"per_mwh": 180, "currency": "EUR"},
         "types": {turbine.type: TYPES[turbine.type].nameplate for turbine in fleet},
         "turbines": {turbine.id: {"type": turbine.type} for turbine in fleet},
     }
     return yaml.safe_dump(config, sort_keys=False)
+
+
+def _maintenance(fleet: Sequence[Turbine], calendar: Calendar) -> str:
+    last_day = iso(calendar.period(calendar.slots - SLOTS_PER_DAY, calendar.slots).start)
+    rows = [
+        f"{turbine.id},{last_day},,acknowledged,{fault.detector},{fault.acknowledgement}\n"
+        for turbine in fleet
+        for fault in turbine.faults
+        if fault.acknowledgement
+    ]
+    return "".join(["turbine,start,end,kind,detector,note\n", *rows]) if rows else ""
 
 
 def _labels(fleet: Sequence[Turbine], calendar: Calendar) -> str:

@@ -65,6 +65,7 @@ class Fault:
     onset: float
     end: float = 1.0
     grows: bool = True
+    acknowledgement: str = ""  # the note that maintenance.csv has on it, from its last day
 
     def slots(self, calendar: Calendar) -> range:
         first, after = calendar.reference_slots, calendar.slots - calendar.reference_slots
@@ -97,6 +98,9 @@ FOULED = (
     Fault("imbalance", "imbalance", 0.15),
     Fault("performance", "underperformance", 0.15),
 )
+HOT_BEARING = Fault(
+    "thermal", "overheating_gearbox_bearing", 0.25, acknowledgement="Oil sample sent for analysis"
+)
 # One fault for each detector, in an order that gives a smaller fleet a healthy turbine too.
 FIRST_TEN = (
     (TIDAL, (Fault("stator", "high_resistance_b", 0.3),)),
@@ -104,7 +108,7 @@ FIRST_TEN = (
     (TIDAL, FOULED),
     (LARGE_WIND, (Fault("control", "pitch_pump_wear_2", 0.4),)),
     (SMALL_WIND, (Fault("converter", "grid_a_high_open", 0.8, grows=False),)),
-    (LARGE_WIND, (Fault("thermal", "overheating_gearbox_bearing", 0.25),)),
+    (LARGE_WIND, (HOT_BEARING,)),
     (TIDAL, ()),
     (LARGE_WIND, ()),
     (SMALL_WIND, ()),
