@@ -8,10 +8,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import model_validator
 
 from fleet_analytics.nameplate import Nameplate, Strict
 from fleet_analytics.samples import Slot
@@ -26,6 +27,19 @@ class Settings(Strict):
 
     enabled: bool = True
     method: str | None = None
+
+
+class Thresholds(Settings):
+    """Settings in which a key that holds `alarm` must exceed its twin that holds `warning`."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        values = dict(self)
+        for warning, limit in values.items():
+            alarm = warning.replace("warning", "alarm")
+            if alarm != warning and alarm in values and values[alarm] <= limit:
+                raise ValueError(f"{alarm} ({values[alarm]:g}) must be above {warning} ({limit:g})")
+        return self
 
 
 @dataclass(frozen=True)

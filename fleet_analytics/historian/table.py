@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,19 +11,12 @@ from fleet_analytics.errors import InputError
 from fleet_analytics.historian import layout
 from fleet_analytics.historian.channel import Channel, Cursor
 from fleet_analytics.historian.time_axis import NOT_A_TIME, TimeAxis
+from fleet_analytics.kernels.picking import spread
 from fleet_analytics.samples import Photo, Segment, Signal, Slot
 from fleet_analytics.streams import is_bearing
 from fleet_analytics.timegrid import SLOT_NS, Period
 
 Spans = Sequence[tuple[int, int]]  # sorted, separate ranges of rows
-Item = TypeVar("Item")
-
-
-def spread(items: Sequence[Item], limit: int | None) -> Sequence[Item]:
-    """At most ``limit`` items, evenly spread."""
-    if limit is None or len(items) <= limit:
-        return items
-    return [items[(2 * n + 1) * len(items) // (2 * limit)] for n in range(limit)]
 
 
 def merged_spans(spans: Spans) -> list[tuple[int, int]]:

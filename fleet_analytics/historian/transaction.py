@@ -15,10 +15,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from fleet_analytics.claims import EXPIRE_S, Claim
 from fleet_analytics.errors import FleetError, StorageError
-from fleet_analytics.plain_zarr import METADATA
 from fleet_analytics.storage import Answer, Entry, Item, LocalLocation, Location, locate
+from fleet_analytics.storage.claims import EXPIRE_S, Claim
+from fleet_analytics.storage.plain_zarr import METADATA
 
 FORMAT_VERSION = 1
 WORK = ".import"

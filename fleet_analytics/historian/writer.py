@@ -12,13 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fleet_analytics import plain_zarr
 from fleet_analytics.errors import InputError
 from fleet_analytics.historian.transaction import Transaction, committed_view, split
 from fleet_analytics.historian.writer_arrays import Layout, Put, read_metadata
 from fleet_analytics.historian.writer_merge import IN_PLACE, Change, Incoming, StoredStream, merge
 from fleet_analytics.historian.writer_spool import Spool
-from fleet_analytics.storage import Location
+from fleet_analytics.storage import Location, plain_zarr
 from fleet_analytics.streams import WAVEFORM_STREAMS, unit_of
 from fleet_analytics.timegrid import DAY_NS, EARLIEST, LATEST
 

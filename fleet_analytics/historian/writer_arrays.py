@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fleet_analytics import plain_zarr
 from fleet_analytics.errors import InputError
-from fleet_analytics.storage import Location
+from fleet_analytics.storage import Location, plain_zarr
 
 Put = Callable[[str, bytes], None]
 

@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from fleet_analytics import plain_zarr
 from fleet_analytics.errors import InputError
 from fleet_analytics.historian.writer_arrays import (
     ArraySink,
@@ -24,7 +23,7 @@ from fleet_analytics.historian.writer_arrays import (
     read_metadata,
 )
 from fleet_analytics.historian.writer_spool import MARK_BYTES, Rows, Run
-from fleet_analytics.storage import Location
+from fleet_analytics.storage import Location, plain_zarr
 
 FORMAT_KEY = "fleet_analytics_historian"
 FORMAT_VERSION = 1

@@ -12,7 +12,7 @@ from fleet_analytics.detectors.protocol import Context, Detector, Example, Learn
 from fleet_analytics.errors import InputError
 from fleet_analytics.historian.reader import Source
 from fleet_analytics.historian.survey import Listing
-from fleet_analytics.historian.table import spread
+from fleet_analytics.kernels.picking import spread
 from fleet_analytics.learning.labels import Label
 from fleet_analytics.pipeline import measures
 from fleet_analytics.pipeline.execute import Executor
@@ -161,7 +161,7 @@ class Library:
                 slot = Period(pd.Timestamp(start), pd.Timestamp(start) + SLOT)
                 if arrays is not None and not any(map(slot.overlaps, barred)):
                     examples.append(Example(arrays, "", turbine, -1))
-        return list(spread(examples, wanted))
+        return spread(examples, wanted)
 
     def verdicts(self, numbers: Collection[int], model: FittedRef) -> pd.DataFrame | None:
         """What `run` would make of these labels' slots with the model, beside their labels."""

@@ -9,7 +9,7 @@ from typing import Any
 
 from fleet_analytics.detectors.protocol import Fitted
 from fleet_analytics.errors import InputError
-from fleet_analytics.historian.table import spread
+from fleet_analytics.kernels.picking import spread
 from fleet_analytics.pipeline import tasks
 from fleet_analytics.pipeline.epochs import Epoch
 from fleet_analytics.pipeline.feed import Feed

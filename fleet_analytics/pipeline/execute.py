@@ -12,10 +12,10 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
-from fleet_analytics.allocator import reuse_freed_memory
 from fleet_analytics.config.jobs import ClusterOptions
 from fleet_analytics.errors import FleetError, Interrupted, explained
 from fleet_analytics.pipeline import cluster
+from fleet_analytics.pipeline.allocator import reuse_freed_memory
 from fleet_analytics.storage import without_secrets
 from fleet_analytics.version import __version__
 

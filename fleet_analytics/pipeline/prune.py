@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from fleet_analytics.claims import Claim
 from fleet_analytics.errors import FleetError
 from fleet_analytics.results.ledger import Earlier, Ledger
 from fleet_analytics.results.writer import ResultWriter
 from fleet_analytics.site import Site
+from fleet_analytics.storage.claims import Claim
 from fleet_analytics.timegrid import to_utc
 
 

@@ -5,7 +5,6 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from fleet_analytics.claims import Claim
 from fleet_analytics.errors import FleetError, InputError, Interrupted, explained
 from fleet_analytics.historian.reader import Source, Stream
 from fleet_analytics.historian.survey import Listing
@@ -18,6 +17,7 @@ from fleet_analytics.pipeline.tasks import Reading
 from fleet_analytics.pipeline.track import Track
 from fleet_analytics.results.writer import ResultWriter
 from fleet_analytics.site import Site
+from fleet_analytics.storage.claims import Claim
 
 log = logging.getLogger(__name__)
 

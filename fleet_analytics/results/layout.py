@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from fleet_analytics import plain_zarr
-from fleet_analytics.plain_zarr import METADATA
 from fleet_analytics.results.ledger import CHUNK_DAYS, FORMAT_VERSION, Column, Ledger
+from fleet_analytics.storage import plain_zarr
+from fleet_analytics.storage.plain_zarr import METADATA
 from fleet_analytics.timegrid import SLOTS_PER_DAY
 
 CHUNK_SLOTS = CHUNK_DAYS * SLOTS_PER_DAY

@@ -10,7 +10,6 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
-from fleet_analytics import plain_zarr
 from fleet_analytics.detectors.protocol import Detector, Measure, Method
 from fleet_analytics.detectors.verdicts import NO_FAULT, STATES
 from fleet_analytics.errors import FleetError
@@ -18,6 +17,7 @@ from fleet_analytics.results import layout
 from fleet_analytics.results.layout import CHUNK_SLOTS
 from fleet_analytics.results.ledger import CHUNK_DAYS, Column, Ledger
 from fleet_analytics.results.snapshot import Snapshot
+from fleet_analytics.storage import plain_zarr
 from fleet_analytics.timegrid import SLOT_NS, SLOTS_PER_DAY
 
 VERDICT = {

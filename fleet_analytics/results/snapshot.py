@@ -6,11 +6,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from fleet_analytics import plain_zarr
 from fleet_analytics.results import journal, layout
 from fleet_analytics.results.layout import CHUNK_SLOTS
 from fleet_analytics.results.ledger import CHUNK_DAYS, DamagedResults, Ledger
-from fleet_analytics.storage import Location
+from fleet_analytics.storage import Location, plain_zarr
 from fleet_analytics.timegrid import DAY_NS, SLOT_NS, SLOTS_PER_DAY, Period, day_numbers, slot_index
 
 

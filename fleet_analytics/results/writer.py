@@ -10,14 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from fleet_analytics import plain_zarr
 from fleet_analytics.detectors.protocol import Detector, Method
 from fleet_analytics.results import earlier, journal, layout
 from fleet_analytics.results.journal import JOURNAL
 from fleet_analytics.results.ledger import LEDGER, Day, Ledger
 from fleet_analytics.results.revision import Revision
 from fleet_analytics.results.snapshot import Snapshot
-from fleet_analytics.storage import Location
+from fleet_analytics.storage import Location, plain_zarr
 from fleet_analytics.timegrid import iso, now
 
 

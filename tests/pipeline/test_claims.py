@@ -7,11 +7,11 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from fleet_analytics import Fleet, claims
-from fleet_analytics.claims import Claim
+from fleet_analytics import Fleet
 from fleet_analytics.cli import main
 from fleet_analytics.pipeline import job, tasks
-from fleet_analytics.storage import locate
+from fleet_analytics.storage import claims, locate
+from fleet_analytics.storage.claims import Claim
 from tests.fleets import diagnosis
 
 
@@ -60,7 +60,7 @@ def test_never_two_holders(tmp_path):
 
 def test_a_killed_job_on_this_host_is_taken_over_at_once(tmp_path):
     script = (
-        "import sys, time; from fleet_analytics.claims import Claim;"
+        "import sys, time; from fleet_analytics.storage.claims import Claim;"
         "from fleet_analytics.storage import locate;"
         "print(Claim(locate(sys.argv[1])).acquire(), flush=True); time.sleep(600)"
     )

@@ -67,7 +67,9 @@ def test_the_driver_killed_at_every_write_in_turn(tmp_path, monkeypatch, change)
     (root / "fleet.yaml").write_text(CONFIG)
     Fleet(root).run(**ONE)
     change(root)
-    monkeypatch.setattr("fleet_analytics.claims._started", lambda pid: None)  # its holder is dead
+    monkeypatch.setattr(
+        "fleet_analytics.storage.claims._started", lambda pid: None
+    )  # its holder is dead
     monkeypatch.setattr(os, "fsync", lambda file: None)
     before = shown(root)
     saved = tmp_path / "saved"

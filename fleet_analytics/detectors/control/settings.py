@@ -2,13 +2,13 @@
 
 from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from fleet_analytics.detectors.protocol import Settings
+from fleet_analytics.detectors.protocol import Thresholds
 from fleet_analytics.nameplate import Positive, Strict
 
 
-class ControlSettings(Settings):
+class ControlSettings(Thresholds):
     lag_warning_s: Positive = Field(0.016, description="An actuator's lag beyond a healthy one's.")
     lag_alarm_s: Positive = 0.15
     max_lag_error_s: Positive = Field(
@@ -24,14 +24,6 @@ class ControlSettings(Settings):
     window_rate_hz: Annotated[float, Field(ge=5, le=200)] = Field(
         16.0, description="Of the 125-sample windows that `casu2net` is trained on. Published: 80."
     )
-
-    @model_validator(mode="after")
-    def _in_order(self) -> "ControlSettings":
-        for warning in ("lag_warning_s", "speed_warning_percent", "torque_warning_percent"):
-            alarm = warning.replace("warning", "alarm")
-            if getattr(self, warning) >= getattr(self, alarm):
-                raise ValueError(f"{alarm} must be greater than {warning}")
-        return self
 
 
 class TrainingOptions(Strict):

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,7 @@ from fleet_analytics.detectors.verdicts import (
     withhold,
 )
 from fleet_analytics.errors import InputError
+from fleet_analytics.kernels.picking import spread
 from fleet_analytics.kernels.pictures import QUALITIES, quality, square
 from fleet_analytics.samples import Slot
 
@@ -47,13 +48,7 @@ _HOPELESS = np.array([0.06, 0.02, 0.0])
 _SHARE_OF_USUAL = np.array([0.5, 0.6, 0.75])
 _AMBIGUOUS_PROBABILITY = 0.2
 
-Item = TypeVar("Item")
 Encoder = Callable[[np.ndarray], np.ndarray]
-
-
-def spread(items: Sequence[Item], most: int) -> list[Item]:
-    """At most so many, evenly spaced."""
-    return [items[i] for i in np.linspace(0, len(items) - 1, min(most, len(items))).astype(int)]
 
 
 class Picture(NamedTuple):

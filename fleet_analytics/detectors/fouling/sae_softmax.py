@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from fleet_analytics.detectors.fouling.head import from_tensors, tensors_of
-from fleet_analytics.detectors.fouling.method import Encoder, Grader, spread, usable_pictures
+from fleet_analytics.detectors.fouling.method import Encoder, Grader, usable_pictures
 from fleet_analytics.detectors.protocol import Fitted, Lesson
+from fleet_analytics.kernels.picking import spread
 from fleet_analytics.kernels.pictures import square, without_water
 from fleet_analytics.kernels.sparse_autoencoder import KernelBank, learn_kernels, sample_patches
 from fleet_analytics.nameplate import Strict

@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from fleet_analytics.detectors.protocol import Settings
+from fleet_analytics.detectors.protocol import Thresholds
 
 
-class FoulingSettings(Settings):
+class FoulingSettings(Thresholds):
     warning_percent: float = Field(5, gt=0, le=100, description="Cover that gives a warning.")
     alarm_percent: float = Field(25, gt=0, le=100, description="Cover that gives an alarm.")
     classes: dict[str, Annotated[float, Field(ge=0, le=100)]] = Field(
@@ -21,9 +21,3 @@ class FoulingSettings(Settings):
         min_length=1,
         description="For `pretrained`: a DINOv2 model's name, or the absolute path of its folder.",
     )
-
-    @model_validator(mode="after")
-    def _in_order(self) -> "FoulingSettings":
-        if self.alarm_percent <= self.warning_percent:
-            raise ValueError("alarm_percent must be above warning_percent")
-        return self

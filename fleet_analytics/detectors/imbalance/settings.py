@@ -1,13 +1,13 @@
 """The `imbalance` section of fleet.yaml."""
 
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from fleet_analytics.detectors.protocol import Settings
+from fleet_analytics.detectors.protocol import Thresholds
 
 
-class ImbalanceSettings(Settings):
+class ImbalanceSettings(Thresholds):
     """Ripples are shares of mean speed: 0.001 is 0.1%."""
 
     warning_modulation: float = Field(
@@ -26,11 +26,3 @@ class ImbalanceSettings(Settings):
     clustering: Literal["least-information", "most-information", "k-means", "none"] = Field(
         "least-information", description="vmd-pca: how clusters' centres are chosen."
     )
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        for kind in ("modulation", "ratio"):
-            warning, alarm = getattr(self, f"warning_{kind}"), getattr(self, f"alarm_{kind}")
-            if warning >= alarm:
-                raise ValueError(f"alarm_{kind} ({alarm}) must exceed warning_{kind} ({warning})")
-        return self

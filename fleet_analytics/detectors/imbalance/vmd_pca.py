@@ -10,6 +10,7 @@ import pandas as pd
 from fleet_analytics.detectors.imbalance import rotation
 from fleet_analytics.detectors.protocol import Arrays, Context, Fitted, Measure, Measures
 from fleet_analytics.detectors.verdicts import FAULTY, health_index, verdicts, withhold
+from fleet_analytics.kernels.picking import even_places
 from fleet_analytics.samples import Slot
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ class VmdPca(rotation.RotationMethod):
         speeds, spectra = mode_windows(stretches)
         if not len(speeds):
             return None
-        kept = _spread(len(speeds), WINDOWS_PER_SLOT)
+        kept = even_places(len(speeds), WINDOWS_PER_SLOT)
         row = np.array([measures[name] for name in REFERENCE_COLUMNS])
         return {"speeds": speeds[kept], "spectra": spectra[kept], "measures": row}
 
@@ -88,7 +89,7 @@ class VmdPca(rotation.RotationMethod):
         speeds = np.concatenate([extracts[row]["speeds"] for row in rows.index])
         spectra = np.concatenate([extracts[row]["spectra"] for row in rows.index])
         centres = cluster_centres(
-            speeds[_spread(len(speeds), CLUSTERED_WINDOWS)],
+            speeds[even_places(len(speeds), CLUSTERED_WINDOWS)],
             context.settings.clustering,
             SMALLEST_CLUSTER,
             np.random.default_rng(0),
@@ -151,7 +152,3 @@ class VmdPca(rotation.RotationMethod):
         withhold(table, np.isnan(ratio), "learning", "no baseline yet")
         rotation.withhold_unjudged(table, measures, baseline, context)
         return table
-
-
-def _spread(count: int, most: int) -> np.ndarray:
-    return np.linspace(0, count - 1, min(count, most)).astype(int)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from fleet_analytics.detectors.performance.baseline import (
     RUNNING_SHARE,
@@ -14,7 +14,7 @@ from fleet_analytics.detectors.performance.baseline import (
     at_setpoint,
     fit_baseline,
 )
-from fleet_analytics.detectors.protocol import Context, Fitted, Measure, ScadaMethod, Settings
+from fleet_analytics.detectors.protocol import Context, Fitted, Measure, ScadaMethod, Thresholds
 from fleet_analytics.detectors.scada_table import renamed, within
 from fleet_analytics.detectors.verdicts import WARNING_HEALTH, health_index, verdicts, withhold
 from fleet_analytics.kernels.slot_series import repeats, trailing_sum
@@ -35,16 +35,10 @@ MEASURE_OF_CHANNEL = {
 }
 
 
-class PerformanceSettings(Settings):
+class PerformanceSettings(Thresholds):
     warning_percent: float = Field(6, gt=0, lt=100, description="Loss of power over six hours.")
     alarm_percent: float = Field(20, gt=0, le=100)
     sigmas: float = Field(4, ge=0, description="A warning also needs this many times the scatter.")
-
-    @model_validator(mode="after")
-    def _in_order(self) -> "PerformanceSettings":
-        if self.alarm_percent <= self.warning_percent:
-            raise ValueError("`alarm_percent` must be above `warning_percent`")
-        return self
 
 
 class PowerCurve(ScadaMethod):

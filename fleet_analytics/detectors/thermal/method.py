@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from fleet_analytics.detectors.protocol import Context, Fitted, Measure, ScadaMethod, Settings
+from fleet_analytics.detectors.protocol import Context, Fitted, Measure, ScadaMethod, Thresholds
 from fleet_analytics.detectors.scada_table import column, renamed, slot_numbers, within
 from fleet_analytics.detectors.verdicts import WARNING_HEALTH, health_index, verdicts, withhold
 from fleet_analytics.kernels import thermal_model
@@ -30,16 +30,10 @@ SUSPECT_REPEATS = 18  # so many equal readings, far from the expected, are a stu
 ENCLOSURE = re.compile(r"(nac|nacelle|hub|spin|spinner|tower|tower_base)(_air)?", re.IGNORECASE)
 
 
-class ThermalSettings(Settings):
+class ThermalSettings(Thresholds):
     warning_k: float = Field(6, gt=0, description="Kelvin above the expected temperature.")
     alarm_k: float = Field(15, gt=0)
     sigmas: float = Field(4, ge=0, description="A warning also needs this many times the scatter.")
-
-    @model_validator(mode="after")
-    def _in_order(self) -> "ThermalSettings":
-        if self.alarm_k <= self.warning_k:
-            raise ValueError("`alarm_k` must be above `warning_k`")
-        return self
 
     def health(self, residual: np.ndarray, limit: np.ndarray) -> np.ndarray:
         """Where the warning limit is wider than `warning_k`, the alarm moves up with it."""
