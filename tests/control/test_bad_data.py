@@ -29,11 +29,12 @@ def verdict(reference, channels, rate_hz=RATE_HZ):
 
 
 @pytest.mark.parametrize("channel", list(record()))
-@pytest.mark.parametrize("value", [np.nan, np.inf, -9999, 3e38])
-def test_dropouts_and_missing_value_codes(reference, channel, value):
+def test_dropouts_and_missing_value_codes(reference, channel):
     for fault, state in (("none", "ok"), ("pitch_leak_1", "alarm")):
         channels = record(fault)
-        channels[channel][::97] = channels[channel][2000:2400] = value
+        for number, value in enumerate((np.nan, np.inf, -9999, 3e38)):
+            channels[channel][20 * number :: 97] = value
+            channels[channel][1000 * number : 1000 * number + 200] = value
         assert verdict(reference, channels) == (state, fault)
 
 
@@ -101,5 +102,5 @@ def test_a_reference_period_at_standstill_gives_no_baseline():
 
 
 def test_an_alarm_limit_must_exceed_its_warning():
-    with pytest.raises(ValidationError, match="lag_alarm_s must be greater"):
+    with pytest.raises(ValidationError, match="lag_alarm_s .* must be above"):
         DETECTOR.settings(lag_warning_s=0.2)
