@@ -102,5 +102,5 @@ def test_a_reference_period_at_standstill_gives_no_baseline():
 
 
 def test_an_alarm_limit_must_exceed_its_warning():
-    with pytest.raises(ValidationError, match="lag_alarm_s .* must be above"):
+    with pytest.raises(ValidationError, match=r"lag_alarm_s .* must be above"):
         DETECTOR.settings(lag_warning_s=0.2)
