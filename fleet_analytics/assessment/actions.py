@@ -52,7 +52,7 @@ def _outlook(finding: Finding) -> str:
         return "in alarm" + (" and worsening" if finding.trend.direction == "worsening" else "")
     return words.forecast(finding.trend) or {
         "worsening": "worsening, with no firm date for an alarm",
-        "unknown": "too little history for a trend",
+        "unknown": "no trend yet",
     }.get(finding.trend.direction, finding.trend.direction)
 
 

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from fleet_analytics.assessment import words
+from fleet_analytics.assessment.costs import STOPPED
 from fleet_analytics.assessment.events import Event
-from fleet_analytics.timegrid import DAY, Period
+from fleet_analytics.timegrid import DAY, SLOTS_PER_DAY, Period
 
 # detector, fault, measure, factor, sentence. \1 is the part that the fault names.
 READINGS = (
@@ -27,7 +28,6 @@ READINGS = (
     ("control", r"speed_sensor_gain", "speed_error_percent", 1, "The sensor is off by {}%"),
     ("control", r"torque_offset", "torque_offset_n_m", 1, "Torque is off by {} N m"),
     ("fouling", r".*", "coverage_percent", 1, "Growth covers {}% of the blades"),
-    ("performance", r"underperformance", "power_deficit_percent", 1, "Power is {}% short"),
     ("thermal", r"overheating_(.+)", r"\1_temperature_residual", 1, "It runs {} K above expected"),
 )
 
@@ -36,6 +36,8 @@ Reader = Callable[[Period, Sequence[str]], pd.DataFrame]
 
 def readings_of(event: Event, read: Reader) -> list[str]:
     """The median over the event's last day, if the method stores a measure of this fault."""
+    if (event.detector, event.fault) == ("performance", "underperformance"):
+        return _shortfall(event, read)
     for detector, fault, template, factor, sentence in READINGS:
         if detector == event.detector and (match := re.fullmatch(fault, event.fault)):
             measure = match.expand(template)
@@ -44,9 +46,20 @@ def readings_of(event: Event, read: Reader) -> list[str]:
             if measure not in table:
                 break
             values = table[measure][table["health"].notna()].dropna()
-            size = factor * float(values.median()) if len(values) else None
-            # Against its neighbours a turbine can be short of power and yet above its own curve.
-            if size is None or (detector == "performance" and size <= 0):
-                break
-            return [sentence.format(words.number(size, 2))]
+            if len(values):
+                return [sentence.format(words.number(factor * float(values.median()), 2))]
     return []
+
+
+def _shortfall(event: Event, read: Reader) -> list[str]:
+    """From the event's own loss, which leaves out what the neighbours lost too."""
+    table = read(Period(event.start, event.last_seen), ["health", "fault", "expected_power_kw"])
+    if "expected_power_kw" not in table or not event.lost_energy_kwh:
+        return []
+    running = table["health"].notna() & (table["fault"] != STOPPED)
+    expected_kwh = float(table["expected_power_kw"][running].sum()) * 24 / SLOTS_PER_DAY
+    if expected_kwh < event.lost_energy_kwh:
+        return []
+    percent = words.number(100 * event.lost_energy_kwh / expected_kwh, 2)
+    against = f" against {words.count(event.neighbours, 'neighbour')}" * bool(event.neighbours)
+    return [f"Output averages {percent}% down{against}"]

@@ -73,7 +73,7 @@ def _headline(fleet: Assessment) -> str:
     first = fleet.actions[0] if fleet.actions else None
     if first is not None and first.finding is not None:
         why = words.in_sentence(first.title).rstrip(".").replace(": ", ", ")
-        return f"{_order(fleet, first)}: {why}."
+        return f"{_order(fleet, first)}: {why}{' (acknowledged)' * _acknowledged(first)}."
     states = Counter(turbine.state for turbine in fleet.turbines)
     if states["ok"] == len(fleet.turbines):
         if fleet.as_of and fleet.generated_at - fleet.as_of > LONG_AGO:
@@ -105,12 +105,22 @@ def _next_visits(fleet: Assessment) -> str:
             urgent.setdefault(action.turbine, action)
     if urgent.get(fleet.actions[0].turbine if fleet.actions else ""):
         del urgent[fleet.actions[0].turbine]
+    known = [name for name, action in urgent.items() if _acknowledged(action)]
+    urgent = {name: action for name, action in urgent.items() if name not in known}
     now = [name for name, action in urgent.items() if action.urgency == "now"]
     soon = [name for name, action in urgent.items() if action.urgency == "soon"]
     deadline = urgent[soon[0]].deadline.lower() if len(soon) == 1 else "within two weeks"
     trips = [f"{words.listed(now)} now"] * bool(now)
     trips += [f"{words.listed(soon)} {deadline}"] * bool(soon)
-    return f"Also visit {', and '.join(trips)}." if trips else ""
+    sentences = [f"Also visit {', and '.join(trips)}."] * bool(trips)
+    if known:
+        verb = "is" if len(known) == 1 else "are"
+        sentences.append(f"{words.listed(known)} {verb} urgent too, and already acknowledged.")
+    return " ".join(sentences)
+
+
+def _acknowledged(action: Action) -> bool:
+    return action.finding is not None and action.finding.change == "acknowledged"
 
 
 def _tally(fleet: Assessment) -> str:

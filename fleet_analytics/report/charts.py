@@ -67,7 +67,11 @@ def _declared(detector: Detector, part: Subsystem, evidence: Evidence, pattern: 
 def _health(evidence: Evidence, findings: Sequence[Finding], axis: TimeAxis) -> Chart:
     limits = {"Warning": WARNING_HEALTH, "Alarm": ALARM_HEALTH}
     lines = {"Health": evidence.health}
-    (chart,) = line_chart("Health", "of 100", lines, limits=limits, reach=(0, 100))
+    compared = any(
+        e.neighbours for f in findings for e in f.events if e.detector == f.trend_detector
+    )
+    note = "By its own baseline alone. The finding also compares it with its neighbours." * compared
+    (chart,) = line_chart("Health", "of 100", lines, note, limits=limits, reach=(0, 100))
     for finding in findings:
         trend = finding.trend
         days = [trend.days_to_alarm_low, trend.days_to_alarm, trend.days_to_alarm_high]

@@ -59,9 +59,10 @@ class TimeAxis:
         days = (end - start) / pd.Timedelta(days=1)
         step, _, label = next(step for step in TICK_STEPS if days / step[1] <= MAX_TICKS)
         for tick in pd.date_range(start.normalize(), end, freq=step):
-            if start <= tick < end and (place := 100 * (tick - start) / (end - start)) < 93:
+            # A period that starts at midnight UTC starts just after its first local day does.
+            if -0.5 < (place := 100 * (tick - start) / (end - start)) < 93:
                 text = tick.strftime(label)
-                yield round(place, 2), text if ":" in text else text.lstrip("0")
+                yield round(max(place, 0), 2), text if ":" in text else text.lstrip("0")
 
 
 def runs(timeline: np.ndarray | None) -> dict[str, str]:

@@ -136,7 +136,8 @@ def test_a_finding_gives_its_size(mixed):
     (ohms,), (kelvin,) = (turbine(mixed, n).findings[0].readings for n in ("growing", "known"))
     assert float(ohms.split()[-2]) == pytest.approx(0.033, abs=0.002)
     assert kelvin == "It runs 9 K above expected"
-    assert len(turbine(mixed, "uneven").findings[0].readings) == 3
+    cover, ripple, power = turbine(mixed, "uneven").findings[0].readings
+    assert ("13%" in cover, "0.48%" in ripple, "8% down" in power) == (True, True, True)
 
 
 def test_alarms_are_ranked_by_the_energy_at_stake(tmp_path):
@@ -155,6 +156,17 @@ def test_alarms_are_ranked_by_the_energy_at_stake(tmp_path):
     a_day = 24 * sound["expected_power_kw"].mean()
     assert hot.at_risk_money_per_day == pytest.approx(0.2 * a_day, rel=0.01)
     assert fouled.at_risk_kwh_per_day is None
+
+
+def test_an_acknowledged_alarm_stays_urgent_but_comes_after_the_others(tmp_path):
+    (tmp_path / "maintenance.csv").write_text(
+        "turbine,start,end,kind,detector,note\nA,2025-01-05,,acknowledged,thermal,\n"
+    )
+    sizes = {"A": 4.0, "B": 2.5}
+    tables = {(n, "thermal"): made.results("thermal", made.slots(6), sizes[n]) for n in sizes}
+    fleet = assessed(tmp_path, tables)
+    assert [(a.turbine, a.urgency) for a in fleet.actions] == [("B", "now"), ("A", "now")]
+    assert fleet.summary[1] == "A is urgent too, and already acknowledged."
 
 
 def test_json_is_plain(mixed):
