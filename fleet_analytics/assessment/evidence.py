@@ -158,7 +158,7 @@ def _power_clouds(
         pool = _spread(rows, 30 * CLOUD_POINTS)
         pool = pool[np.argsort(np.abs(flow[pool]))]
         speeds = np.abs(flow[pool])
-        steps = np.linspace(speeds[0], speeds[-1], CLOUD_POINTS // 2) if len(pool) else []
+        steps = np.linspace(speeds[0], speeds[-1], CLOUD_POINTS // 2) if len(pool) else speeds
         by_speed = pool[np.searchsorted(speeds, steps).clip(0, len(pool) - 1)]
         picked = np.union1d(_spread(rows, CLOUD_POINTS), by_speed)
         clouds[name] = np.column_stack([np.abs(flow[picked]), power[picked]])

@@ -135,6 +135,8 @@ def _tally(fleet: Assessment) -> str:
         if states[state]
     ]
     everyone = words.count(len(fleet.turbines), "turbine")
+    if states["ok"] == len(fleet.turbines) > 1:
+        return f"All {everyone} are healthy."
     return f"Of {everyone}, {words.listed(parts)}." if parts else ""
 
 

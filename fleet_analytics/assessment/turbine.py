@@ -135,17 +135,15 @@ class Examiner:
             model=described.model,
             model_simulated=bool(described.model_simulated),
             baseline=Period.between(baseline["start"], baseline["end"]) if baseline else None,
-            timeline=self.bins and condition.timeline(table, events, self.bins, pause),
-            evidence=self.bins
-            and gather(
-                detector,
-                table,
-                charted_period(self.view.period, events),
-                described.units,
-                config.settings(detector.name),
-                config.nameplate(turbine),
-            ),
         )
+        if self.bins:
+            charted = charted_period(self.view.period, events)
+            settings, nameplate = config.settings(detector.name), config.nameplate(turbine)
+            subsystem = dataclasses.replace(
+                subsystem,
+                timeline=condition.timeline(table, events, self.bins, pause),
+                evidence=gather(detector, table, charted, described.units, settings, nameplate),
+            )
         return subsystem, findings
 
     def _turbine(

@@ -35,10 +35,9 @@ def line_chart(
 
 def rounded(values: np.ndarray) -> list:
     """About four significant digits of the largest value, and None for NaN: short in JSON."""
-    finite = np.isfinite(values)
-    largest = float(np.abs(values[finite]).max(initial=0)) or 1.0
+    largest = float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
     shortened = np.round(values.astype(float), 3 - math.floor(math.log10(largest * 2)))
-    return np.where(finite, shortened.astype(object), None).tolist()
+    return [value if math.isfinite(value) else None for value in shortened.tolist()]
 
 
 def matching(evidence: Evidence, pattern: str) -> dict[str, np.ndarray]:
