@@ -7,7 +7,7 @@ import numpy as np
 
 from fleet_analytics.simulate.weather import lagged, wander
 
-FAULT_FRICTION_K = 22.0  # what a failing bearing adds in the end, at rated speed
+FAULT_FRICTION_K = 22.0  # what a failing bearing adds at its full size, at rated speed
 
 
 class Part(NamedTuple):

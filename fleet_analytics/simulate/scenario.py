@@ -65,6 +65,7 @@ class Fault:
     onset: float
     end: float = 1.0
     grows: bool = True
+    reaches: float = 1.0  # the share of the fault's full size
     acknowledgement: str = ""  # the note that maintenance.csv has on it, from its last day
 
     def slots(self, calendar: Calendar) -> range:
@@ -72,10 +73,10 @@ class Fault:
         return range(first + round(self.onset * after), first + round(self.end * after))
 
     def size(self, calendar: Calendar) -> np.ndarray:
-        """In each slot: 0 while healthy, then rising ever faster to 1."""
+        """In each slot: 0 while healthy, then rising ever faster to `reaches`."""
         size, slots = np.zeros(calendar.slots), self.slots(calendar)
         size[slots] = np.geomspace(FIRST_SIZE, 1, len(slots)) if self.grows else 1
-        return size
+        return self.reaches * size
 
 
 @dataclass(frozen=True)
@@ -95,11 +96,15 @@ class Turbine:
 # Growth on the blades is seen by the camera, weighs on one side of the rotor, and costs power.
 FOULED = (
     Fault("fouling", "fouling", 0.15),
-    Fault("imbalance", "imbalance", 0.15),
+    Fault("imbalance", "imbalance", 0.15, reaches=0.5),
     Fault("performance", "underperformance", 0.15),
 )
 HOT_BEARING = Fault(
-    "thermal", "overheating_gearbox_bearing", 0.25, acknowledgement="Oil sample sent for analysis"
+    "thermal",
+    "overheating_gearbox_bearing",
+    0.25,
+    reaches=0.65,
+    acknowledgement="Oil sample sent for analysis",
 )
 # One fault for each detector, in an order that gives a smaller fleet a healthy turbine too.
 FIRST_TEN = (

@@ -31,7 +31,7 @@ SAMPLE_RATE_HZ = 200.0
 RECORD_S = 60.0
 CURRENT_STEP_A = 0.5  # of the logger's 12-bit converter, which spans ±1024 A
 
-# The faults' sizes in the end.
+# The faults' full sizes.
 ADDED_OHM = 0.03
 GAIN_DRIFT = 0.08
 BLADE_MASS_KG = 120.0
