@@ -2,13 +2,13 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from fleet_analytics.detectors.protocol import Context
+from fleet_analytics.detectors.protocol import Context, Method
 from fleet_analytics.digest import digest
 from fleet_analytics.nameplate import Nameplate
 from fleet_analytics.pipeline.choice import Choice
@@ -49,10 +49,14 @@ class Terms:
         reference = self.reference if method.baseline == "samples" else None
         return digest(self.choice.recipe.label, method.version, measured_with, reference)
 
-    @functools.cached_property
-    def measuring_nameplate(self) -> dict[str, Any]:
+    def measuring_nameplate(self, method: Method) -> dict[str, Any]:
         known = self.nameplate.model_dump(exclude_defaults=True)
-        return {key: known[key] for key in self.choice.method.measure_nameplate if key in known}
+        return {key: known[key] for key in method.measure_nameplate if key in known}
+
+    def methods(self, ledger: Ledger) -> list[Method]:
+        """Today's method, and the others that made stored days."""
+        names = {self.choice.method.name, *(recipe.method for recipe in ledger.recipes.values())}
+        return [method for method in self.choice.detector.methods if method.name in names]
 
     @functools.cached_property
     def judging_key(self) -> str:
@@ -72,15 +76,25 @@ class Terms:
 
 
 class Plan:
-    """``prints`` fingerprints each day's samples; ``stream`` runs from the first to the last."""
+    """``fingerprints`` digests each day of some channels; ``stream`` runs from first to last."""
 
     def __init__(
-        self, terms: Terms, ledger: Ledger, prints: Mapping[int, str], stream: Period
+        self,
+        terms: Terms,
+        ledger: Ledger,
+        fingerprints: Callable[[Sequence[str]], Mapping[int, str]],
+        stream: Period,
     ) -> None:
         self.terms, method = terms, terms.choice.method
-        self.prints = {
-            day: digest(found, terms.measuring_nameplate) for day, found in prints.items()
+        # Methods read different channels, so a day is checked as the one that made it saw it.
+        self._prints_of = {
+            each.name: {
+                day: digest(found, nameplate) for day, found in fingerprints(each.channels).items()
+            }
+            for each in terms.methods(ledger)
+            for nameplate in [terms.measuring_nameplate(each)]
         }
+        self.prints = prints = self._prints_of[method.name]
         self.stream_start = stream.start
         if ledger.stream_start is not None:
             self.stream_start = min(stream.start, pd.Timestamp(ledger.stream_start))
@@ -109,7 +123,7 @@ class Plan:
         entry = ledger.days.get(day)
         if entry is None:
             self.due[day] = NEW
-        elif entry.data != self.prints[day]:
+        elif entry.data != self._print_for(ledger.recipes[entry.recipe].method, day):
             self.due[day] = CHANGED
         elif entry.recipe == self.terms.recipe_key:
             if entry.basis != self.basis(day):
@@ -118,6 +132,9 @@ class Plan:
             self.due[day] = RENEWED if self.terms.renew else WAITING
         else:
             self.stale.append(day)
+
+    def _print_for(self, method: str, day: int) -> str | None:
+        return self._prints_of.get(method, self.prints).get(day)
 
     def _sample_key(self, epoch: Epoch) -> str:
         prints = [self.prints[day] for day in self.days_within(epoch.reference)]

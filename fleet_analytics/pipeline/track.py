@@ -38,15 +38,15 @@ class Track:
     ) -> None:
         self.terms, self.feed, self.writer, self._guard = terms, feed, writer, guard
         self.name, self.method = terms.choice.detector.name, terms.choice.method
-        prints = feed.survey.fingerprints(self.method.channels)
-        self.plan = plan = Plan(terms, writer.ledger, prints, Period(*feed.survey.extent))
+        extent = Period(*feed.survey.extent)
+        self.plan = plan = Plan(terms, writer.ledger, feed.survey.fingerprints, extent)
         self.judge = judge = Judge(plan, feed, writer, BaselineShelf(models, plan, guard))
         self.tally = Tally(terms.turbine, self.name)
         self._computed: set[int] = set()
         self._vanished = [] if feed.survey.problems else plan.vanished
         days = sorted({*plan.due, *self._judgeable()})
         self._epochs = list(dict.fromkeys(e for day in days for e in plan.epochs_of(day)))
-        before = {each for day in days for each in plan.looked_back_on(day) if each in prints}
+        before = {each for day in days for each in plan.looked_back_on(day) if each in plan.prints}
         judge.awaited = {
             *plan.due,
             *(day for day in before if not judge.is_stored(day)),

@@ -122,7 +122,9 @@ class TurbineJob:
                     self.tallies.append(
                         Tally(self.turbine, name, 0, settled.days, 0, settled.stale)
                     )
-        channels = dict.fromkeys(name for terms in own for name in terms.choice.method.channels)
+        methods = [terms.choice.method for terms in own]
+        methods += [method for terms, writer in writers for method in terms.methods(writer.ledger)]
+        channels = dict.fromkeys(name for method in methods for name in method.channels)
         stream = source.open(list(channels)) if writers else None
         if stream is None:
             return []
