@@ -72,7 +72,7 @@ def group_attributes(ledger: Ledger) -> dict[str, Any]:
 
 
 def documents(ledger: Ledger) -> Documents:
-    """Each array's metadata by its name, and the group's under "". None if there are no rows."""
+    """Each array's metadata by its name, and the group's under "". None if there are no days."""
     if not ledger.columns:
         return {}
     grid = ([(ledger.stop_day - ledger.first_day) * SLOTS_PER_DAY], [CHUNK_SLOTS])

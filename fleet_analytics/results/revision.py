@@ -18,7 +18,7 @@ from fleet_analytics.results.layout import CHUNK_SLOTS
 from fleet_analytics.results.ledger import CHUNK_DAYS, Column, Ledger
 from fleet_analytics.results.snapshot import Snapshot
 from fleet_analytics.storage import plain_zarr
-from fleet_analytics.timegrid import SLOT_NS, SLOTS_PER_DAY
+from fleet_analytics.timegrid import DAY_NS, SLOT_NS, SLOTS_PER_DAY
 
 VERDICT = {
     "state": Measure(None, "Verdict, or why there is none"),
@@ -43,10 +43,11 @@ class Revision:
         self.old, self.ledger, self.method = old, ledger, method
         self.files: dict[str, bytes] = {}
         self._leading = {"state": STATES, "fault": (NO_FAULT, *detector.faults)}
-        filled = [day for day, entry in ledger.days.items() if entry.content]
-        ledger.first_day, ledger.stop_day = (min(filled), max(filled) + 1) if filled else (0, 0)
+        # A day that gave no measures is on the grid too, where it reads `no_data`.
+        days = ledger.days
+        ledger.first_day, ledger.stop_day = (min(days), max(days) + 1) if days else (0, 0)
         self._moved = ledger.first_day != old.ledger.first_day
-        self._filled = {self._number(day) for day in filled}
+        self._filled = {self._number(day) for day, entry in days.items() if entry.content}
 
     def _number(self, day: int) -> int:
         return (day - self.ledger.first_day) // CHUNK_DAYS
@@ -69,7 +70,7 @@ class Revision:
                     low, high = np.searchsorted(rows, np.array([number, number + 1]) * CHUNK_SLOTS)
                     chunk[rows[low:high] - number * CHUNK_SLOTS] = values[low:high]
             self._store(name, column, chunks)
-            if self._filled and (column.checksums or declared(self.method, name)):
+            if self.ledger.days and (column.checksums or declared(self.method, name)):
                 columns[name] = column
             if name == "state":
                 self._note_ends(chunks)
@@ -148,12 +149,12 @@ class Revision:
             return
         ends = []
         for number, which in ((min(self._filled), 0), (max(self._filled), -1)):
-            if number in states or (ledger.stop_day != self.old.ledger.stop_day and which):
+            end = (ledger.first_slot, ledger.last_slot)[which]
+            if number in states or end is None or self._number(end // DAY_NS) != number:
                 chunk = states[number] if number in states else self.old.chunk("state", number)
                 row = number * CHUNK_SLOTS + int(np.flatnonzero(chunk)[which])
-                ends.append((ledger.first_day * SLOTS_PER_DAY + row) * SLOT_NS)
-            else:
-                ends.append((ledger.first_slot, ledger.last_slot)[which] or 0)
+                end = (ledger.first_day * SLOTS_PER_DAY + row) * SLOT_NS
+            ends.append(end)
         ledger.first_slot, ledger.last_slot = ends
 
     def _renew_time(self) -> None:
