@@ -106,10 +106,12 @@ def _measures(detector: str, size: np.ndarray, flow: np.ndarray, noise: Noise) -
     return columns
 
 
-def store(fleet: Path, turbine: str, detector: str, table: pd.DataFrame) -> None:
+def store(
+    fleet: Path, turbine: str, detector: str, table: pd.DataFrame, method: str | None = None
+) -> None:
     from fleet_analytics.storage import locate
 
     declared = detectors()[detector]
     ResultStore(locate(fleet / "results" / f"{turbine}.zarr")).put(
-        declared, declared.method(), table
+        declared, declared.method(method), table
     )

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from fleet_analytics.assessment.costs import STOPPED, total
 from fleet_analytics.assessment.findings import precedence
 from fleet_analytics.assessment.model import Finding, Subsystem
+from fleet_analytics.assessment.trend import Trend
 from fleet_analytics.assessment.words import listed
 from fleet_analytics.timegrid import LATEST
 
@@ -78,12 +79,18 @@ def _despite_clean_blades(finding: Finding) -> Finding:
 
 
 def _merged(main: Finding, others: Sequence[Finding]) -> Finding:
-    parts = [main, *others]
+    parts = [main, *sorted(others, key=lambda part: part.detector)]
     current = [part for part in parts if (part.end is None) == (main.end is None)]
     leading = min(current, key=lambda part: (part.state != "alarm", precedence(part)))
     forecasts = [part for part in current if part.trend.days_to_alarm is not None]
     if forecasts and leading.state != "alarm":
         leading = min(forecasts, key=lambda part: part.trend.days_to_alarm_low or 0)
+    # Growth that any of its signs shows to be spreading is not steady.
+    growing = (part for part in [leading, *current] if part.trend.direction == "worsening")
+    trending = next(growing, leading)
+    trend = trending.trend
+    if trending is not leading:
+        trend = Trend(trend.direction, trend.health_per_day)
     changes = {part.change for part in current}
     if "new" in changes and len(changes) > 1:  # a further sign of something already known
         changes = {"acknowledged"} if "acknowledged" in changes else {"worse"}
@@ -91,8 +98,8 @@ def _merged(main: Finding, others: Sequence[Finding]) -> Finding:
         main,
         state=leading.state,
         urgency=leading.urgency,
-        trend=leading.trend,
-        trend_detector=leading.detector,
+        trend=trend,
+        trend_detector=trending.detector,
         health=min(part.health for part in current),
         onset=min(part.onset for part in parts),
         raised=min(part.raised for part in parts),

@@ -93,6 +93,17 @@ def test_imbalance_with_lost_power_is_fouling_unless_the_blades_look_clean(
     assert ("probably fouling" in fleet.summary[0]) == (cover is None)
 
 
+def test_fouling_in_alarm_is_worsening_if_any_of_its_signs_is(tmp_path):
+    index = made.slots(14)
+    tables = {
+        ("T", "imbalance"): made.results("imbalance", index, 3.0),
+        ("T", "fouling"): made.results("fouling", index, made.ramp(index, [0, 14], [1.1, 1.7])),
+    }
+    (action,) = assessed(tmp_path, tables).actions
+    assert action.outlook == "in alarm and worsening"
+    assert action.finding.trend.days_to_alarm is None
+
+
 def test_cover_is_not_called_even_without_currents_to_show_it(tmp_path):
     fleet = assessed(tmp_path, {("T", "fouling"): made.results("fouling", made.slots(5), 1.5)})
     assert "even" not in fleet.findings[0].title.lower()

@@ -24,14 +24,14 @@ from fleet_analytics.site import Site
 from fleet_analytics.timegrid import Period
 
 
-def assessed(folder, detector, table, **options):
+def assessed(folder, detector, table, method=None, **options):
     (folder / "fleet.yaml").write_text(made.CONFIG)
-    made.store(folder, "T", detector, table)
+    made.store(folder, "T", detector, table, method)
     return assess(Site.open(folder), charts=True, **options)
 
 
-def charts(folder, detector, table):
-    fleet = assessed(folder, detector, table)
+def charts(folder, detector, table, method=None):
+    fleet = assessed(folder, detector, table, method)
     (turbine,) = fleet.turbines
     axis = TimeAxis(fleet.period, fleet.bins, fleet.timezone)
     drawn = charts_of(turbine.subsystems[detector], turbine.findings, axis)
@@ -65,6 +65,20 @@ def test_every_measure_that_the_report_asks_for_is_one_that_is_stored():
 def test_a_chart_shows_the_size_that_was_put_in(tmp_path, detector, title, line, size):
     chart = charts(tmp_path, detector, made.results(detector, made.slots(3), 1.5))[title]
     assert np.nanmean(values(chart, line)) == pytest.approx(size, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("detector", "method", "measure", "shown"),
+    [
+        ("converter", "kpca-bilstm", "fault_probability", 90),
+        ("control", "casu2net", "fault_probability", 90),
+        ("imbalance", "vmd-pca", "limit_ratio", 0.9),
+    ],
+)
+def test_the_papers_methods_show_their_own_measures(tmp_path, detector, method, measure, shown):
+    verdicts = made.results(detector, made.slots(2)).iloc[:, :5]
+    (chart,) = charts(tmp_path, detector, verdicts.assign(**{measure: 0.9}), method).values()
+    assert np.nanmean(values(chart)) == pytest.approx(shown)
 
 
 def test_kappa_is_drawn_without_the_baseline_once_there_is_one(tmp_path):
