@@ -56,6 +56,16 @@ def test_a_stop_loses_what_the_wind_offered_and_a_calm_is_idle():
     assert found["lost_energy_kwh"].sum() == pytest.approx(offered.sum() / 6, rel=0.02)
 
 
+def test_a_noisy_meter_does_not_turn_a_stop_into_underperformance():
+    scada = wind(24)
+    stop = during(scada, 18, 21)
+    offered = scada["power"][stop]
+    scada.loc[stop, "power"] = 0
+    scada["power"] += np.random.default_rng(0).normal(0, 0.007 * RATED_KW, len(scada))
+    faults = diagnose(scada)["fault"][stop][offered > 300]
+    assert (faults == "stopped").mean() > 0.98
+
+
 def test_a_planned_stop_is_no_fault_and_loses_nothing():
     scada = wind(20)
     scada.loc[during(scada, 16, 18), "power"] = 0

@@ -17,6 +17,8 @@ BIN_WIDTH_M_S = {"wind": 0.5, "tidal": 0.1}  # IEC 61400-12-1, IEC TS 62600-200
 TIDAL_BELOW_M_S = 3.3  # median while running; wind turbines only cut in at about this speed
 LOWEST_WIND_CUT_OUT_M_S = 20.0
 RUNNING_SHARE = 0.005  # of the highest power: less is a standstill
+NOISY_METER_SHARE = 0.035  # the most that a noisy meter may raise that to
+MIN_CALM_SLOTS = 10
 PITCHED_OUT_DEG = 3.0
 STANDARD_AIR = (15.0, 1013.25)  # °C, hPa
 SECTORS = ("both", "forward", "reverse")  # which of the last two is the flood does not matter
@@ -89,6 +91,12 @@ class Limits:
     obeys_setpoint: bool
     frozen_slots: int
     shared_scatter: float = 1.0  # the share of a slot's variance that a window does not average out
+    calm_kw: float = 0.0  # the most that the meter shows in a calm
+
+    @property
+    def standstill_kw(self) -> float:
+        share = np.clip(self.calm_kw / self.top_kw, RUNNING_SHARE, NOISY_METER_SHARE)
+        return float(share * self.top_kw)
 
 
 @dataclass(frozen=True)
@@ -168,6 +176,7 @@ def fit_baseline(measures: pd.DataFrame, context: Context) -> Baseline | None:
         reaches_rated=_reaches_rated(both, context.nameplate.rated_power_kw),
         obeys_setpoint=obeys,
         frozen_slots=frozen_slots,
+        calm_kw=_highest_calm_power(inputs.power[usable & (flow < cut_in)]),
     )
     pitched = free & np.isfinite(inputs.pitch)
     pitch = power_curve.binned_quantile(flow[pitched], inputs.pitch[pitched], width, 0.75)
@@ -182,6 +191,12 @@ def fit_baseline(measures: pd.DataFrame, context: Context) -> Baseline | None:
 def _highest_power(power: np.ndarray) -> float:
     """A high quantile, since one spike would spoil the maximum."""
     return float(np.quantile(power, 0.98, method="lower"))
+
+
+def _highest_calm_power(power: np.ndarray) -> float:
+    if len(power) < MIN_CALM_SLOTS:
+        return 0.0
+    return float(np.median(power) + 4 * robust_sigma(power - np.median(power)))
 
 
 def _regime(inputs: Inputs, running: np.ndarray, kind: str | None) -> Regime:

@@ -7,7 +7,6 @@ import pandas as pd
 from pydantic import Field
 
 from fleet_analytics.detectors.performance.baseline import (
-    RUNNING_SHARE,
     WINDOW_SLOTS,
     Baseline,
     Inputs,
@@ -102,7 +101,7 @@ class Operation:
         self.power = power = inputs.power
         self.expected, self.scatter = baseline.expected(flow, baseline.regime.sector(inputs))
         self.missing = np.isnan(power + flow)
-        self.standing = power <= RUNNING_SHARE * limits.top_kw
+        self.standing = power <= limits.standstill_kw
         stuck = repeats(inputs.slots, inputs.flow, WINDOW_SLOTS) >= limits.frozen_slots
         self.frozen = stuck & ~(self.standing & (flow < limits.must_run_m_s))
         self.implausible = self._implausible(baseline)
