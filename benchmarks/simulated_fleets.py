@@ -12,7 +12,7 @@ from fleet_analytics import Fleet
 from fleet_analytics.simulate.fleet import write_fleet
 from fleet_analytics.storage import locate
 
-SIZES = ("10,15,1", "10,15,2", "6,3,3", "3,40,4", "29,6,5")
+SIZES = ("10,15,2", "6,3,3", "3,40,4", "29,6,5")
 
 
 def score(turbines: int, days: int, seed: int) -> None:
