@@ -153,6 +153,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="*", help=f"Of {', '.join(parts)}. Default: all.")
     print(f"{processor()}, {os.cpu_count()} cores\n")
-    for name in parser.parse_args().part or parts:
+    chosen = parser.parse_args().part or parts
+    with tempfile.TemporaryDirectory() as folder:  # compiles the kernels
+        run(write_turbine(Path(folder), 2), "--workers", "0")
+    for name in chosen:
         with tempfile.TemporaryDirectory() as folder:
             parts[name](Path(folder))

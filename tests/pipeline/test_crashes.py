@@ -13,7 +13,7 @@ from fleet_analytics import Fleet, InputError
 from fleet_analytics.cli import main
 from fleet_analytics.pipeline import feed, tasks
 from fleet_analytics.results.store import ResultStore
-from fleet_analytics.storage import LocalLocation, locate
+from fleet_analytics.storage import LocalLocation, claims, locate
 from tests.fleets import CONFIG, contents, currents, day, diagnosis, put
 
 ONE = {"workers": 0, "turbines": "T01", "detectors": "imbalance"}
@@ -67,9 +67,7 @@ def test_the_driver_killed_at_every_write_in_turn(tmp_path, monkeypatch, change)
     (root / "fleet.yaml").write_text(CONFIG)
     Fleet(root).run(**ONE)
     change(root)
-    monkeypatch.setattr(
-        "fleet_analytics.storage.claims._started", lambda pid: None
-    )  # its holder is dead
+    monkeypatch.setattr(claims, "_started", lambda pid: None)  # a claim's holder counts as dead
     monkeypatch.setattr(os, "fsync", lambda file: None)
     before = shown(root)
     saved = tmp_path / "saved"
