@@ -43,7 +43,7 @@ def _radians_per_sample(tapered: np.ndarray, longest_lag: int) -> float:
         else:
             after = middle
     above, below = _dot(tapered, tapered, before), min(_dot(tapered, tapered, after), 0.0)
-    step = math.pi / 2 / after
+    step = float(math.pi / 2 / after)
     for _ in range(8):  # follow the cosine between the two lags
         angle = math.atan2(above * math.sin(step), above * math.cos(step) - below)
         step = min(math.pi / 2 / max(before + angle / step, 0.5), 3.0)
