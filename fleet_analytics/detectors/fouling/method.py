@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,6 +106,10 @@ class Grader(LearnedMethod):
     def load_encoder(self, fitted: Fitted, settings: Any) -> Encoder:
         """The way from pixels to features."""
 
+    def novelty_share(self, options: Any) -> float:
+        """The share of the learned novelty limits that a model keeps."""
+        return 1.0
+
     def label_problem(self, label: str) -> str | None:
         return labels.label_problem(label)
 
@@ -131,7 +135,9 @@ class Grader(LearnedMethod):
             lesson.progress("describing pictures", len(rows), len(seen))
         features, others = np.split(np.stack(rows), [len(pictures)])
         periods = np.array([picture.example.period for picture in pictures])
-        head = fit_head(features, names, covers, periods, others).stored()
+        learned = fit_head(features, names, covers, periods, others)
+        limits = learned.limits * self.novelty_share(lesson.options)
+        head = replace(learned, limits=limits).stored()
         usual = np.quantile([picture.quality for picture in seen], 0.05, axis=0)
         least = np.maximum(_SHARE_OF_USUAL * usual, _HOPELESS)
         values = {

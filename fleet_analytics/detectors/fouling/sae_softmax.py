@@ -22,6 +22,9 @@ class SaeOptions(Strict):
     kernels: int = Field(400, ge=8, le=1600, description="The autoencoder's hidden units.")
     components: int = Field(96, ge=8, le=1200, description="Of a whitened patch; 1200 is all.")
     iterations: int = Field(120, ge=1, le=2000, description="Of the autoencoder's L-BFGS.")
+    novelty_share: float = Field(
+        1, gt=0, le=1, description="Of the learned novelty limits. Less declines more pictures."
+    )
 
 
 def pooled_features(bank: KernelBank, pixels: np.ndarray) -> np.ndarray:
@@ -36,6 +39,9 @@ class SaeSoftmax(Grader):
 
     def keep(self, pixels: np.ndarray, settings: Any) -> np.ndarray:
         return square(pixels)
+
+    def novelty_share(self, options: SaeOptions) -> float:
+        return options.novelty_share
 
     def learn_encoder(self, lesson: Lesson) -> tuple[Fitted, Encoder]:
         pictures = spread(usable_pictures(lesson.unlabelled), UNLABELLED_PICTURES)
