@@ -153,7 +153,7 @@ def _event(turbine: str, detector: str, track: Track, episode: Episode, judged_f
         end=last_seen if episode.cleared else None,
         state="warning" if alarm is None else "alarm",
         # The level that persisted and the health say the same.
-        worst_health=float(np.clip(worst, *HEALTH_RANGE[alarm is not None])),
+        worst_health=float(np.clip(round(worst, 1), *HEALTH_RANGE[alarm is not None])),
         health=float(sustained_health(track, episode)[-1]),
         last_seen=last_seen,
         alarmed=None if alarm is None else known(alarm),

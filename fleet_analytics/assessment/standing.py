@@ -1,7 +1,7 @@
 """How a healthy turbine's loss usually differs from its neighbours'.
 
 Wakes make it differ by direction, the flow sensor by load, and both drift with the seasons. All of
-that is learned from the turbine's own past, a week late, so that a new loss is not learned as usual.
+that is learned from the turbine's own past, a week late, lest a new loss be learned as usual.
 """
 
 import numpy as np

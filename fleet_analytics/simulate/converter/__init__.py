@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,7 +22,7 @@ FULL_SCALE = dict(zip(circuit.COLUMNS, (*[50.0] * 6, 700.0, 100.0, 1500.0, 15.0)
 class Run:
     """The conditions of one record. Times count from its start."""
 
-    plant: Plant = Plant()
+    plant: Plant = field(default_factory=Plant)
     seconds: float = RECORD_S
     sample_rate_hz: float = SAMPLE_RATE_HZ
     turbulence: float = 0.12  # the wind's standard deviation ÷ its mean
