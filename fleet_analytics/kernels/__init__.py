@@ -1,1 +1,5 @@
-"""Arrays in, arrays out. Nothing here knows a store, a clock or the config."""
+"""Arrays in, arrays out. Kernels know no store, clock or config.
+
+A compiled function that another one calls takes ``forceinline=True``. Otherwise it exists twice,
+optimised differently, and the last digits depend on whether a worker compiled it or loaded it.
+"""

@@ -58,6 +58,10 @@ def conditions(windows: np.ndarray) -> np.ndarray:
     return np.column_stack([levels, np.log(noise + 5 * NOISE_FLOOR_DEG)])
 
 
+def mean_speed_rpm(windows: np.ndarray) -> float:
+    return float(windows[:, SPEED].mean(dtype=float))
+
+
 def level_scaling(windows: np.ndarray) -> np.ndarray:
     """Mean and standard deviation of speed, torque, power and pitch, as (2, 4)."""
     levels = windows[:, :PITCH_RATE, ::25].astype(np.float32)

@@ -22,7 +22,7 @@ def shape(currents: np.ndarray, weights: np.ndarray) -> Shape:
     return Shape(*_shape(currents, weights, tapered))
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@numba.njit(cache=True, fastmath=True, nogil=True, forceinline=True)
 def _dot(x: np.ndarray, y: np.ndarray, lag: int) -> float:
     total, later = np.float32(0), y[lag:]
     for i in range(min(len(x), len(later))):
@@ -30,7 +30,7 @@ def _dot(x: np.ndarray, y: np.ndarray, lag: int) -> float:
     return total  # type: ignore[return-value]
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(cache=True, nogil=True, forceinline=True)
 def _radians_per_sample(tapered: np.ndarray, longest_lag: int) -> float:
     """From the autocorrelation's first zero: a quarter cycle, where odd harmonics vanish too."""
     before, after = np.int64(0), np.int64(1)
@@ -50,7 +50,7 @@ def _radians_per_sample(tapered: np.ndarray, longest_lag: int) -> float:
     return step
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@numba.njit(cache=True, fastmath=True, nogil=True, forceinline=True)
 def _centre(x: np.ndarray, weights: np.ndarray, tapered: np.ndarray) -> tuple[float, float]:
     """Remove the mean, fill ``tapered``, and give the second and third moments."""
     mean = _dot(x, weights, np.int64(0))
@@ -63,7 +63,7 @@ def _centre(x: np.ndarray, weights: np.ndarray, tapered: np.ndarray) -> tuple[fl
     return second, third  # type: ignore[return-value]
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@numba.njit(cache=True, fastmath=True, nogil=True, forceinline=True)
 def _noise_variance(x: np.ndarray, step: float) -> float:
     """What passes a filter with a double zero at the fundamental, scaled as for white noise."""
     near = np.float32(-4 * math.cos(step))

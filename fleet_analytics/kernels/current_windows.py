@@ -64,7 +64,7 @@ def _alike(phases: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
     return views
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@numba.njit(cache=True, fastmath=True, nogil=True, forceinline=True)
 def _moments(
     a: np.ndarray, b: np.ndarray, c: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
@@ -83,7 +83,7 @@ def _moments(
     out[1, 2] = out[2, 1] = bc - sb * sc
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@numba.njit(cache=True, fastmath=True, nogil=True, forceinline=True)
 def _extremes(samples: np.ndarray, edges: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
     for block in range(len(low)):
         # An unsigned index spares the check for negative ones, which would stop vectorisation.

@@ -82,7 +82,7 @@ def _filter_bank(window: int, longest: float) -> tuple[np.ndarray, np.ndarray, n
     return taps, np.column_stack([firsts, counts, halves]), periods
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", _nrt=False)
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", _nrt=False, forceinline=True)
 def _phasor(
     x: np.ndarray, taps: np.ndarray, layout: np.ndarray, tuned: int, centre: int
 ) -> tuple[float, float]:
@@ -98,7 +98,7 @@ def _phasor(
     return math.sqrt(float(real) ** 2 + float(imag) ** 2), _angle(float(real), float(imag))
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", forceinline=True)
 def _angle(real: float, imag: float) -> float:
     """atan2 in cycles, within 1e-5 rad (Abramowitz and Stegun 4.4.47) and without branches."""
     across, up = abs(real), abs(imag)
@@ -111,7 +111,7 @@ def _angle(real: float, imag: float) -> float:
     return -cycles if imag < 0 else cycles
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", _nrt=False)
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", _nrt=False, forceinline=True)
 def _variance(x: np.ndarray, first: int, count: int) -> float:
     origin = np.float32(x[first])
     total = squares = np.float32(0)
@@ -122,7 +122,7 @@ def _variance(x: np.ndarray, first: int, count: int) -> float:
     return float(squares) / count - (float(total) / count) ** 2
 
 
-@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+@njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)
 def _retune(periods: np.ndarray, tuned: int, rate: float) -> int:
     """The filter nearest to a rate in cycles a sample, or -1 if the rate is outside the bank."""
     while 0 <= tuned < len(periods) and periods[tuned] * rate > 1.02:
@@ -132,7 +132,7 @@ def _retune(periods: np.ndarray, tuned: int, rate: float) -> int:
     return tuned if tuned < len(periods) else -1
 
 
-@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+@njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)
 def _search(
     x: np.ndarray, taps: np.ndarray, layout: np.ndarray, periods: np.ndarray, start: int
 ) -> tuple[int, float]:
