@@ -120,3 +120,11 @@ def test_a_fleet_trains_its_own_model_and_one_blade_teaches_another(tmp_path):
     fleet.train("control", tmp_path / "labels.csv", options=options, workers=0)
     assert fleet.run(workers=0).failed == 0
     assert list(fleet.export(detectors="control")["fault"][-3:]) == unseen
+
+
+def test_a_speed_that_no_healthy_turbine_had_is_not_ok(model):
+    """The power is right, so the network alone calls this healthy."""
+    (record,) = runs(["none"])
+    speed, torque = record["rotor_speed"], record["generator_torque"]
+    high = record | {"rotor_speed": 1.2 * speed, "generator_torque": torque / 1.2}
+    assert list(judged(model, [record, high])["state"]) == ["ok", "unsure"]

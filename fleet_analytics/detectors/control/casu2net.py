@@ -86,6 +86,8 @@ class Casu2NetMethod(LearnedMethod):
         draws = model.draws(windows[known], np.random.default_rng(abs(slot.start.value)))
         mean = model.probabilities(draws)
         predicted = model.classes[mean.argmax()]
+        if predicted == NO_FAULT and not model.has_healthy_speed(windows[known]):
+            return {"unknown_share": 1.0}
         kind, blade = faults.kind_and_blade(predicted)
         if kind == faults.STUCK and blade:
             readings = [part.channels[PITCHES[blade - 1]].values() for part in parts]

@@ -23,6 +23,7 @@ class Model:
     known_range: np.ndarray  # the lowest and highest `conditions` that it answers for
     log_shares: np.ndarray  # of the classes in training
     temperature: float = 1.0
+    healthy_speed_rpm: tuple[float, float] = (0.0, np.inf)  # of a slot
 
     def draws(
         self, windows: np.ndarray, rng: np.random.Generator, count: int = DRAWS
@@ -50,6 +51,11 @@ class Model:
         seen = kernel.conditions(windows)
         return ((seen >= self.known_range[0]) & (seen <= self.known_range[1])).all(axis=1)
 
+    def has_healthy_speed(self, windows: np.ndarray) -> bool:
+        """A network can call a speed healthy that it saw in no class at all."""
+        low, high = self.healthy_speed_rpm
+        return low <= kernel.mean_speed_rpm(windows) <= high
+
     def stored(self) -> Fitted:
         low, high = self.known_range.astype(float).round(1).tolist()
         values = {
@@ -57,6 +63,7 @@ class Model:
             "classes": self.classes,
             "window_rate_hz": self.window_rate_hz,
             "temperature": self.temperature,
+            "healthy_speed_rpm": self.healthy_speed_rpm,
             "inputs": {
                 "channels": ["rotor_speed", "generator_torque", "pitch_1", "pitch_2", "pitch_3"],
                 "window_s": kernel.WINDOW_SAMPLES / self.window_rate_hz,
@@ -90,4 +97,12 @@ class Model:
         network = Casu2Net(kernel.CHANNELS, len(classes), filters)
         load_weights(network, tensors)
         arrays = {name: tensors[name] for name in shapes}
-        return cls(network, classes, rate_hz, temperature=temperature, **arrays)
+        low, high = map(float, values["healthy_speed_rpm"])
+        return cls(
+            network,
+            classes,
+            rate_hz,
+            temperature=temperature,
+            healthy_speed_rpm=(low, high),
+            **arrays,
+        )

@@ -19,6 +19,7 @@ from fleet_analytics.kernels import control_windows as kernel
 HEALTHY_SHARE = 1 / 3  # of each batch, as in the paper's data
 MIN_STEPS = 300  # however few the windows, the network needs these to get going
 RANGE_MARGIN = 0.15  # of the range of conditions in training
+SPEED_MARGIN = 0.04  # of the healthy slots' speed
 TEMPERATURES = np.geomspace(0.25, 20, 60)
 # A few validation slots that are all right would otherwise drive the temperature to zero.
 TEMPERATURE_LOG_PRIOR = -0.5 * (np.log(TEMPERATURES) / 0.7) ** 2
@@ -98,6 +99,7 @@ def train(lesson: Lesson) -> Model:
         scaling=scaling,
         known_range=_known_range([*lesson.training, *lesson.validation]),
         log_shares=np.log(windows.shares()),
+        healthy_speed_rpm=_healthy_speed([*lesson.training, *lesson.validation]),
     )
     model.temperature = _temperature(model, lesson)
     return model
@@ -139,6 +141,12 @@ def _known_range(examples: Sequence[Example]) -> np.ndarray:
     limits = np.array([low - margin, high + margin], np.float32)
     limits[0, -1] = np.log(kernel.NOISE_FLOOR_DEG)  # less noise than in training is harmless
     return limits
+
+
+def _healthy_speed(examples: Sequence[Example]) -> tuple[float, float]:
+    healthy = [example.arrays["windows"] for example in examples if example.label == NO_FAULT]
+    low, high = np.quantile([kernel.mean_speed_rpm(windows) for windows in healthy], [0.01, 0.99])
+    return float(low * (1 - SPEED_MARGIN)), float(high * (1 + SPEED_MARGIN))
 
 
 def _temperature(model: Model, lesson: Lesson) -> float:
