@@ -59,14 +59,14 @@ def night(scratch):
 
 
 def workers(scratch):
-    throughput_store.write_fleet(scratch / "fleet", throughput_store.PLANTS["flume"], days=48)
+    throughput_store.write_fleet(scratch / "fleet", throughput_store.PLANTS["flume"], days=90)
     run(scratch / "fleet", "--to", "2025-01-02", "--workers", "0")  # compiles the kernels
     costs = {}
     for count in (2, 1):
         shutil.rmtree(scratch / "fleet/results")
         costs[f"{count} workers"] = run(scratch / "fleet", "--workers", str(count))
     rows = [row(*case, costs["2 workers"]) for case in costs.items()]
-    show("48 days of continuous currents, start-up included; needs two idle cores", rows)
+    show("90 days of continuous currents, start-up included; needs two idle cores", rows)
 
 
 def plan(scratch):

@@ -1,7 +1,7 @@
 """A fleet of one turbine that logs three phases at 1 kHz without a break, as a historian would."""
 
 import math
-import shutil
+import os
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +54,7 @@ def write_fleet(root, machine, days, record_s=600, chunk_s=600):
 
 
 def _fill(array, folder, counts):
-    """Compress the simulated hour once, and copy its chunks' files."""
+    """Compress the simulated hour once, and link its chunks' files."""
     distinct = max(1, len(counts) // math.prod(array.chunks))
     blocks = np.resize(counts, (distinct, *array.chunks))
     files = []
@@ -64,7 +64,7 @@ def _fill(array, folder, counts):
             array.blocks[position] = blocks[number]
         else:
             files[-1].parent.mkdir(exist_ok=True)
-            shutil.copyfile(files[number % distinct], files[-1])
+            os.link(files[number % distinct], files[-1])
 
 
 def configure(root, machine, method="order-tracking"):
