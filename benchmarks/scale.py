@@ -58,15 +58,30 @@ def night(scratch):
     show("100 turbines × 1 year", [row(*case, first) for case in cases.items()])
 
 
-def workers(scratch):
-    throughput_store.write_fleet(scratch / "fleet", throughput_store.PLANTS["flume"], days=90)
-    run(scratch / "fleet", "--to", "2025-01-02", "--workers", "0")  # compiles the kernels
-    costs = {}
-    for count in (2, 1):
-        shutil.rmtree(scratch / "fleet/results")
-        costs[f"{count} workers"] = run(scratch / "fleet", "--workers", str(count))
-    rows = [row(*case, costs["2 workers"]) for case in costs.items()]
-    show("90 days of continuous currents, start-up included; needs two idle cores", rows)
+def workers(scratch, days=90):
+    root, rows = scratch / "fleet", []
+    throughput_store.write_fleet(root, throughput_store.PLANTS["flume"], days)
+    run(root, "--to", "2025-01-02", "--workers", "0")  # compiles the kernels
+    for count in (1, 2):
+        costs = []
+        for period in (("--to", f"2025-01-0{1 + count}"), ()):  # a day for each worker, then all
+            shutil.rmtree(root / "results")
+            costs.append(run(root, "--workers", str(count), *period))
+        short, whole = costs
+        a_day_s = (whole.wall_s - short.wall_s) / (days - count)
+        rows.append(
+            {
+                "workers": count,
+                "CPU s": whole.cpu_s,
+                "wall s": whole.wall_s,
+                "each further day, s": a_day_s,
+            }
+        )
+    speedups = {name: rows[0][name] / rows[1][name] for name in ("wall s", "each further day, s")}
+    show(
+        f"{days} days of continuous currents; needs two idle cores",
+        [*rows, {"workers": "1 ÷ 2", **speedups}],
+    )
 
 
 def plan(scratch):

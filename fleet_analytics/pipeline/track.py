@@ -21,7 +21,7 @@ from fleet_analytics.timegrid import ALL_TIME, Period, day_name, day_numbers
 
 JUDGED_AT_ONCE = 512  # days
 # Saving takes at most about this share of the time, and a kill loses at most a minute.
-SAVING_SHARE = 1 / 30
+SAVING_SHARE = 1 / 150
 SAVE_EVERY_S = (2.0, 60.0)
 
 
