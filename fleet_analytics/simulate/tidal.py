@@ -230,7 +230,7 @@ def run(
         step_s,
         steps,
         (inertia, point.thrust, point.slip, BLADE_PASSING_RIPPLE, weight),
-        (*map(float, generator), float(not machine.earthed)),  # type: ignore[arg-type]
+        (*map(float, generator), float(not machine.earthed)),
         machine.resistance_ohm + point.load_ohm + np.array(condition.added_ohm, float),
         point.speed_rad_s,
         rng.uniform(0, 2 * math.pi),
