@@ -109,9 +109,13 @@ def _next_visits(fleet: Assessment) -> str:
     urgent = {name: action for name, action in urgent.items() if name not in known}
     now = [name for name, action in urgent.items() if action.urgency == "now"]
     soon = [name for name, action in urgent.items() if action.urgency == "soon"]
-    deadline = urgent[soon[0]].deadline.lower() if len(soon) == 1 else "within two weeks"
+    deadlines = {urgent[name].deadline.lower() for name in soon}
     trips = [f"{words.listed(now)} now"] * bool(now)
-    trips += [f"{words.listed(soon)} {deadline}"] * bool(soon)
+    if len(deadlines) == 1:
+        trips.append(f"{words.listed(soon)} {deadlines.pop()}")
+    elif soon:
+        first = f"{soon[0]} {urgent[soon[0]].deadline.lower()}"
+        trips.append(f"{words.listed(soon)} within two weeks ({first})")
     sentences = [f"Also visit {', and '.join(trips)}."] * bool(trips)
     if known:
         verb = "is" if len(known) == 1 else "are"
