@@ -117,11 +117,20 @@ def models(
             "in use" if card["in_use"] else "current" * card["current"],
             card.get("created", "-"),
             card.get("problem") or ("simulation" if card.get("simulated") else "fleet data"),
-            percent((card.get("scores") or {}).get("accuracy")),
+            _validation(card.get("scores")),
         ]
         for card in cards
     ]
-    common.print_table(["detector", "method", "version", "", "made", "trained on", "right"], rows)
+    common.print_table(
+        ["detector", "method", "version", "", "made", "trained on", "validation"], rows
+    )
+
+
+def _validation(scores: Mapping[str, Any] | None) -> str:
+    if not scores:
+        return "-"
+    judged = percent(scores["judged"] / scores["slots"])
+    return f"{judged} judged, {percent(scores['accuracy'])} of them right"
 
 
 def rebuild_model(
