@@ -124,6 +124,6 @@ def conclude(result: "RunResult") -> None:
         log.warning("no detector found data to work on; `check` says why")
     if result.stopped:
         left = len(result.unfinished)
-        log.error("%s. Finished days are saved; %d turbines have work left", result.stopped, left)
+        log.error("%s. Finished days are saved. Turbines with work left: %d", result.stopped, left)
     if not result.ok:
         raise typer.Exit(1)

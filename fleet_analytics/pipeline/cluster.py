@@ -14,6 +14,8 @@ from fleet_analytics.version import __version__
 
 WORKER_BYTES = 2**30  # what a worker needs at most, with the default methods
 CONNECT_S = 30
+# A terminal signals every process. The driver saves its work, and then ends the workers.
+IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 EMBEDDED_CONFIG = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -50,6 +52,7 @@ def embedded(workers: int) -> Iterator[Any]:
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             local_directory=scratch,
             silence_logs=logging.CRITICAL,
+            preload=[IGNORE_CTRL_C],
         )
         stack.callback(_close, cluster)
         client = Client(cluster, set_as_default=False)

@@ -1,15 +1,18 @@
 """The embedded cluster, and what a run says and leaves about itself."""
 
+import contextlib
 import json
+import os
 import signal
 import subprocess
 
 import psutil
+import pytest
 
 from fleet_analytics import Fleet, __version__
 from fleet_analytics.cli import main
 from tests import servers
-from tests.fleets import currents, diagnosis, put
+from tests.fleets import diagnosis
 
 UNGUARDED_SCRIPT = """
 import sys, fleet_analytics
@@ -27,23 +30,37 @@ def test_a_script_without_a_main_guard_gets_the_same_results(new, undisturbed, t
     assert diagnosis(Fleet(new)) == undisturbed
 
 
-def test_it_listens_on_loopback_only_and_ends_cleanly_on_sigterm(new):
-    put(new, "T02", "currents", currents(range(4, 120), every="20min"), append=True)
-    command = ["fleet-analytics", "run", new, "--workers", 1, "--json"]
-    with servers.process(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as job:
-        servers.wait_for((new / "results/T02.zarr/stator/zarr.json").exists)
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_it_listens_on_loopback_only_and_ends_cleanly_on_a_signal(new, number):
+    chunk = new / "historian/T01.zarr/scada/power/c/3"
+    chunk.unlink()
+    os.mkfifo(chunk)  # holds the worker in the middle of a task
+    command = ["fleet-analytics", "run", new, "--turbine", "T01", "--workers", 1, "--json"]
+    piped = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with servers.process(command, start_new_session=True, **piped) as job:
+        held = []
+
+        def is_being_read():
+            assert job.poll() is None
+            with contextlib.suppress(OSError):
+                held.append(os.open(chunk, os.O_WRONLY | os.O_NONBLOCK))
+            return held
+
+        servers.wait_for(is_being_read)
         family = [psutil.Process(job.pid), *psutil.Process(job.pid).children(recursive=True)]
+        workers = [member for member in family if "spawn_main" in " ".join(member.cmdline())]
         sockets = [each for member in family for each in member.net_connections()]
         assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
-        job.send_signal(signal.SIGTERM)
+        # Kubernetes signals the driver, and a terminal its whole group.
+        (os.kill if number == signal.SIGTERM else os.killpg)(job.pid, number)
         out, err = job.communicate(timeout=120)
+        os.close(*held)
     assert job.returncode == 1
     assert b"Traceback" not in err
-    result = json.loads(out)
-    assert "T02" in result["unfinished"]
-    assert Fleet(new).run(dry_run=True).skipped >= result["computed"] - 2 * 4 > 0
+    assert json.loads(out)["unfinished"] == ["T01"]
+    assert len(Fleet(new).export(detectors="stator")) == 96
     assert not list((new / "results/.claims").rglob("*.json"))
-    servers.wait_for(lambda: not any(m.is_running() and m.status() != "zombie" for m in family))
+    assert [worker.is_running() for worker in workers] == [False]
 
 
 def test_a_run_leaves_a_record_json_logs_and_metrics(new, tmp_path, capsys):
