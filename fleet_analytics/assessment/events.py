@@ -21,7 +21,7 @@ from fleet_analytics.assessment.tracks import Source, overheating_tracks, plain_
 from fleet_analytics.config.maintenance import Maintenance, planned_stops, read_maintenance
 from fleet_analytics.detectors.verdicts import ALARM_HEALTH, WARNING_HEALTH
 from fleet_analytics.site import Site
-from fleet_analytics.timegrid import ALL_TIME, DAY, EARLIEST, LATEST, SLOT, SLOT_NS, Period
+from fleet_analytics.timegrid import ALL_TIME, DAY, EARLIEST, LATEST, SLOT, SLOT_NS, Period, now
 
 TRACKS = {"performance": performance_tracks, "thermal": overheating_tracks}
 HEALTH_RANGE = ((ALARM_HEALTH + 0.1, WARNING_HEALTH), (0, ALARM_HEALTH))  # warning, alarm
@@ -101,10 +101,10 @@ class EventFinder:
         What is measured while the work goes on is neither fault nor health.
         """
         # A repair booked for next week has ended nothing yet.
-        now = min(self.period.end, max(pd.Timestamp.now("UTC").tz_localize(None), last_slot + SLOT))
+        until = min(self.period.end, max(now(), last_slot + SLOT))
         start = EARLIEST
         for entry in self._entries(turbine, detector, "repair"):
-            if entry.period.end <= now:
+            if entry.period.end <= until:
                 yield Period(start, entry.period.start), entry.period
                 start = max(start, entry.period.end)
         yield Period(start), None

@@ -12,6 +12,7 @@ from fleet_analytics.assessment.bins import Bins, among, means
 from fleet_analytics.assessment.events import Event
 from fleet_analytics.detectors.protocol import Detector
 from fleet_analytics.detectors.verdicts import FAULTY, JUDGED
+from fleet_analytics.kernels.picking import even_places
 from fleet_analytics.nameplate import Nameplate
 from fleet_analytics.timegrid import DAY, Period
 
@@ -125,7 +126,7 @@ def gather(
 
 def _spread(rows: np.ndarray, at_most: int) -> np.ndarray:
     """Rows picked evenly through time."""
-    return rows[np.linspace(0, len(rows) - 1, min(at_most, len(rows))).astype(int)]
+    return rows[even_places(len(rows), at_most)]
 
 
 def _kappa_clouds(

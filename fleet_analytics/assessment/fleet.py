@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
+from fleet_analytics import timegrid
 from fleet_analytics.assessment.actions import ranked
 from fleet_analytics.assessment.baselines import outstanding
 from fleet_analytics.assessment.bins import WEEK, Bins
@@ -51,7 +52,7 @@ def assess(
     stores = {name: ResultStore(site.results(name)) for name in site.turbines()}
     # The whole fleet sets the clock, so that a report on one stale turbine still calls it stale.
     described, problems = _describe(site, stores, chosen)
-    today = pd.Timestamp.now("UTC").tz_localize(None).floor("s")
+    today = timegrid.now().floor("s")
     span = _span(described.values(), today)
     chosen_span = _span((described[name] for name in names), today)
     covered = _covered(span, chosen_span or span, period, last)

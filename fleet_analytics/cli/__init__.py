@@ -1,7 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so `--help` is quick."""
 
 import importlib
-import importlib.util
 import os
 import sys
 from collections.abc import Sequence
@@ -62,8 +61,6 @@ def application() -> typer.Typer:
         },
     )
     for name, module in COMMANDS.items():
-        if not importlib.util.find_spec(f"{__name__}.{module}"):
-            continue
         command = getattr(importlib.import_module(f"{__name__}.{module}"), name.replace("-", "_"))
         app.command(name, short_help=command.__doc__.partition(". ")[0].rstrip("."))(command)
     return app

@@ -18,7 +18,6 @@ from PIL import ExifTags, Image, ImageFile, ImageOps
 from fleet_analytics.errors import InputError
 from fleet_analytics.timegrid import to_utc
 
-PHOTO_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff")
 MAX_PIXELS = 80_000_000
 STORED_SIDE = 448
 

@@ -3,7 +3,7 @@
 import itertools
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -85,14 +85,7 @@ def _detector(row: Mapping[str, str]) -> str | None:
 def within(labels: Iterable[Label], turbines: Collection[str], period: Period) -> list[Label]:
     """These turbines' labels, cut to the period."""
     return [
-        Label(
-            each.file,
-            each.line,
-            each.turbine,
-            each.period.clipped(period),
-            each.text,
-            each.detector,
-        )
+        replace(each, period=each.period.clipped(period))
         for each in labels
         if each.turbine in turbines and each.period.overlaps(period)
     ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fleet_analytics.detectors.protocol import Detector, Settings
 from fleet_analytics.detectors.verdicts import JUDGED, NO_FAULT
+from fleet_analytics.kernels.picking import even_places
 from fleet_analytics.learning.labels import Label
 from fleet_analytics.timegrid import SLOT
 
@@ -84,7 +85,7 @@ def _roc_curves(truth: np.ndarray, health: np.ndarray, names: Sequence[str]) -> 
         if healthy.any() and faulty.any():
             rows = healthy | faulty
             false, true, _ = roc_curve(faulty[rows], -health[rows])
-            kept = np.unique(np.linspace(0, len(false) - 1, ROC_POINTS).astype(int))
+            kept = even_places(len(false), ROC_POINTS)
             points = np.column_stack([false, true])[kept].round(4).tolist()
             curves.append({"fault": fault, "area": float(auc(false, true)), "points": points})
     return curves

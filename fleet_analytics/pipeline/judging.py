@@ -28,12 +28,13 @@ class Judge:
         self.fresh: dict[int, DayMeasures] = {}  # measured, and not stored
         self.awaited: set[int] = set()
         self.failed: set[int] = set()
-        self._removed = set() if feed.survey.problems else set(plan.vanished)
+        # With part of the time axis unreadable, an absent day may still be there.
+        self.removed = set() if feed.survey.problems else set(plan.vanished)
 
     def is_stored(self, day: int) -> bool:
         """Whether the day's stored measures are of the kind that today's method judges."""
         ledger = self.writer.ledger
-        if day not in ledger.days or day in self._removed:
+        if day not in ledger.days or day in self.removed:
             return False
         recipe = ledger.recipes[ledger.days[day].recipe]
         return (recipe.method, recipe.version) == (self.method.name, self.method.version)

@@ -1,7 +1,7 @@
 """Brings one turbine's results for one detector up to date, as measured days come in."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,6 @@ class Track:
         self.judge = judge = Judge(plan, feed, writer, BaselineShelf(models, plan, guard))
         self.tally = Tally(terms.turbine, self.name)
         self._computed: set[int] = set()
-        self._vanished = [] if feed.survey.problems else plan.vanished
         days = sorted({*plan.due, *self._judgeable()})
         self._epochs = list(dict.fromkeys(e for day in days for e in plan.epochs_of(day)))
         before = {each for day in days for each in plan.looked_back_on(day) if each in plan.prints}
@@ -79,7 +78,7 @@ class Track:
     def forecast(self) -> Tally:
         due = dict(self.plan.due)
         others = [day for day in self._judgeable() if day not in due]
-        self.judge.awaited -= self.judge.awaited.difference(due, self.reference_days)
+        self.judge.awaited &= {*due, *self.reference_days}
         baselines = {
             epoch: None
             if epoch in self.plan.sample_keys
@@ -89,7 +88,7 @@ class Track:
         }
         waiting = [day for day in others if not self.judge.verdict_key(day, baselines)]
         due |= dict.fromkeys([*self._outdated(others, baselines), *waiting], REJUDGED)
-        due |= dict.fromkeys(self._vanished, VANISHED)
+        due |= dict.fromkeys(self.judge.removed, VANISHED)
         for day, reason in sorted(due.items()):
             self.tally.due.setdefault(reason, []).append(day)
         self.tally.skipped = len(set(self.plan.days).difference(due))
@@ -154,13 +153,13 @@ class Track:
             days=len(self.plan.days),
             stale=len(self.plan.stale),
         )
-        self._commit(days, baselines, self._vanished, settled if sound else None)
+        self._commit(days, baselines, self.judge.removed, settled if sound else None)
 
     def _commit(
         self,
         days: Sequence[int],
         baselines: Baselines,
-        removed: Sequence[int] = (),
+        removed: Collection[int] = (),
         settled: Settled | None = None,
     ) -> None:
         ledger, judge = self.writer.ledger, self.judge

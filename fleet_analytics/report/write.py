@@ -3,15 +3,13 @@
 import os
 from collections.abc import Iterable
 
-import pandas as pd
-
 from fleet_analytics.assessment.fleet import assess
 from fleet_analytics.assessment.model import Assessment
 from fleet_analytics.assessment.words import local
 from fleet_analytics.errors import InputError
 from fleet_analytics.site import Site
 from fleet_analytics.storage import LocalLocation, Location, locate
-from fleet_analytics.timegrid import ALL_TIME, Period
+from fleet_analytics.timegrid import ALL_TIME, Period, now
 
 PAGE_SUFFIXES = (".html", ".htm")
 WORKBOOK_SUFFIX = ".xlsx"
@@ -20,7 +18,7 @@ WORKBOOK_SUFFIX = ".xlsx"
 def destination(site: Site, output: str | os.PathLike[str] | Location) -> Location:
     """Where the report goes. ``{fleet}`` is the fleet's address, and ``{date}`` its today."""
     if not isinstance(output, Location):
-        today = local(pd.Timestamp.now("UTC").tz_localize(None), site.config.timezone)
+        today = local(now(), site.config.timezone)
         output = os.fspath(output).replace("{date}", f"{today:%Y-%m-%d}")
         output = output.replace("{fleet}", str(site.root).rstrip("/"))
     file = locate(output)
